@@ -1,0 +1,20 @@
+"""Exact, fast ARIMA models in state-space form."""
+
+from armakit._arima import ARIMA
+from armakit._errors import ConvergenceWarning, DataError, ModelError
+from armakit._fit import Fit, fit
+from armakit._results import Forecast
+from armakit._stream import Stream
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ARIMA",
+    "ConvergenceWarning",
+    "DataError",
+    "Fit",
+    "Forecast",
+    "ModelError",
+    "Stream",
+    "fit",
+]

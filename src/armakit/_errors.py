@@ -1,0 +1,23 @@
+"""The exceptions and warnings that armakit raises."""
+
+
+class ModelError(ValueError):
+    """A model, an order or an option is not valid."""
+
+    __module__ = "armakit"
+
+
+class DataError(ValueError):
+    """The data cannot be used as given."""
+
+    __module__ = "armakit"
+
+
+class ConvergenceWarning(UserWarning):
+    """A search stopped before it reached a maximum."""
+
+    __module__ = "armakit"
+
+
+class KernelFailure(Exception):
+    """The status with which a kernel routine gave up. The API turns it into an explanation."""

@@ -1,0 +1,117 @@
+"""What filtering and forecasting return."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from armakit import _checks
+from armakit._series import Array
+
+if TYPE_CHECKING:
+    from armakit._kalman import State
+
+_ROWS_AT_EACH_END = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """A result whose arrays are read-only, also after unpickling."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Filtered(Record):
+    """One-step predictions of a series, and their errors.
+
+    Each array has a value for each of y's, which is NaN where it is undefined: all
+    four during the diffuse start, and the residuals at gaps.
+
+    Attributes
+    ----------
+    fitted : ndarray
+        The prediction of each value from those before it.
+    residuals : ndarray
+        ``y - fitted``: the innovations.
+    variances : ndarray
+        The variances of the innovations.
+    std_residuals : ndarray
+        The innovations divided by their standard deviations.
+    loglike : float
+        The exact Gaussian log-likelihood.
+    nobs : int
+        The number of ordinary terms in the likelihood: observed, and not diffuse.
+    """
+
+    fitted: Array
+    residuals: Array
+    variances: Array
+    std_residuals: Array
+    loglike: float
+    nobs: int
+
+    def __repr__(self) -> str:
+        return f"<Filtered: {len(self.fitted)} values, nobs={self.nobs}, loglike={self.loglike:.8g}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Record):
+    """The distribution of the next values of a series.
+
+    Attributes
+    ----------
+    mean : ndarray
+        The forecasts, from one step ahead.
+    se : ndarray
+        Their standard errors, taking the coefficients as known.
+    """
+
+    __module__ = "armakit"
+
+    mean: Array
+    se: Array
+
+    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Central prediction intervals.
+
+        Parameters
+        ----------
+        level : float
+            The probability inside each interval, as a fraction.
+
+        Returns
+        -------
+        lower, upper : ndarray
+        """
+        from statistics import NormalDist
+
+        reach = -NormalDist().inv_cdf((1 - _checks.fraction(level, "level")) / 2) * self.se
+        return self.mean - reach, self.mean + reach
+
+    def __repr__(self) -> str:
+        columns = (self.mean, self.se, *self.interval())
+        h = len(self.mean)
+        steps: list[int] = list(range(h)) if h <= 2 * _ROWS_AT_EACH_END else []
+        steps = steps or [*range(_ROWS_AT_EACH_END // 2), -1, *range(h - _ROWS_AT_EACH_END // 2, h)]
+        # Enough decimals to show four digits of the smallest standard error.
+        decimals = 3 - int(np.floor(np.log10(max(self.se.min(), 1e-300))))
+        plain = decimals <= 10 and max(np.abs(column).max() for column in columns) < 1e15
+        style = f".{max(decimals, 0)}f" if plain else ".6e"
+        rows = [["step", "mean", "se", "lower 95%", "upper 95%"]]
+        for i in steps:
+            rows.append(["..."] * 5 if i < 0 else [str(i + 1), *(format(c[i], style) for c in columns)])
+        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def forecast_from(state: "State", h: int) -> Forecast:
+    out = np.empty((2, h))
+    state.forecast(out)
+    return Forecast(out[0], out[1])

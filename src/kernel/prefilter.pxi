@@ -1,0 +1,182 @@
+# From y to z, a block at a time: stand-ins for gaps, differences, the AR polynomial.
+#
+# Differences are taken one at a time, because each is then exact or nearly so,
+# whatever the level. A gap's stand-in is the value before it (the mean, if nothing
+# is differenced). Any value would do, since the filter estimates its error; this
+# one keeps the error small, and cannot run away as an extrapolation can.
+
+
+cdef inline bint copy_if_finite(double* out, const double* y, Py_ssize_t n) noexcept nogil:
+    """Copy exactly n values, and say whether all were finite."""
+    cdef vec x, zero = splat(0), probe = zero
+    cdef double rest = 0
+    cdef Py_ssize_t i = 0
+    while i + LANES <= n:
+        x = load(y + i)
+        store(out + i, x)
+        probe += x * zero
+        i += LANES
+    while i < n:
+        out[i] = y[i]
+        rest += y[i] * 0
+        i += 1
+    return lane_sum(probe) + rest == 0
+
+
+cdef Status fill_gaps(const Model* model, Block* block, Py_ssize_t n) noexcept nogil:
+    cdef double* y = block.y
+    cdef Py_ssize_t t = 0, count = 0
+    while t < n:
+        if isinf(y[t]):
+            return INFINITE
+        if isnan(y[t]):
+            y[t] = y[t - 1] if model.lost > 0 else model.mean
+            block.gaps[count] = t
+            count += 1
+        t += 1
+    block.gaps[count] = n
+    return OK
+
+
+cdef inline void take_differences(
+    const Model* model, const double* y, double* spare, double* out, Py_ssize_t n
+) noexcept nogil:
+    """out = (delta(B) y - mean) / sigma, for n values that follow k others in y."""
+    cdef vec mean = splat(model.mean), scale = splat(model.scale)
+    cdef Py_ssize_t b, i, lag = 0, length = n + model.lost
+    for i in range(model.D + model.d):
+        if i > 0:
+            add_multiple(spare, y + lag, -1, y, length)
+            y = spare
+        lag = model.period if i < model.D else 1
+        length -= lag
+    if lag == 0:
+        for b in range(vectors_for(n)):
+            store(out + b * LANES, (load(y + b * LANES) - mean) * scale)
+        return
+    for b in range(vectors_for(n)):
+        i = b * LANES
+        store(out + i, (load(y + i + lag) - load(y + i) - mean) * scale)
+
+
+cdef inline bint differences_cancel(
+    const Filter* f, const double* spare, const double* w, Py_ssize_t n
+) noexcept nogil:
+    """Whether what `take_differences` had to round was far larger than its result."""
+    cdef const Model* model = f.model
+    cdef double limit = DOUBLE_VALUE / (f.at.gain * model.scale), rounded_squares = 0
+    if model.d + model.D > 1:
+        rounded_squares = sum_of_squares(spare, n)
+    if model.lost > 0:
+        rounded_squares += n * model.mean * model.mean
+    limit *= limit
+    return rounded_squares > limit * n and rounded_squares > limit * sum_of_squares(w, n)
+
+
+cdef inline void apply_terms(
+    double* out, const double* base, const double* x, const Py_ssize_t* lags,
+    const double* c, Py_ssize_t n, int terms,
+) noexcept nogil:
+    cdef vec[4] factor
+    cdef const double* source[4]
+    cdef vec total
+    cdef Py_ssize_t b
+    cdef int j
+    for j in range(terms):
+        factor[j] = splat(c[lags[j]])
+        source[j] = x - lags[j]
+    for b in range(vectors_for(n)):
+        total = load(base + b * LANES)
+        for j in range(terms):
+            total = madd(factor[j], load(source[j] + b * LANES), total)
+        store(out + b * LANES, total)
+
+
+cdef void multiply_series(
+    double* out, const double* x, const Polynomial* a, Py_ssize_t n
+) noexcept nogil:
+    """out = a(B) x, up to four terms a pass. Reads x from -degree."""
+    cdef const double* base = x
+    cdef Py_ssize_t done = 0, left = a.terms
+    while left > 4:
+        apply_terms(out, base, x, a.lags + done, a.c.hi, n, 4)
+        base = out
+        done += 4
+        left -= 4
+    if left == 0:
+        copy_values(out, x, n)
+    elif left == 1:
+        apply_terms(out, base, x, a.lags + done, a.c.hi, n, 1)
+    elif left == 2:
+        apply_terms(out, base, x, a.lags + done, a.c.hi, n, 2)
+    elif left == 3:
+        apply_terms(out, base, x, a.lags + done, a.c.hi, n, 3)
+    else:
+        apply_terms(out, base, x, a.lags + done, a.c.hi, n, 4)
+
+
+cdef void multiply_series_wide(
+    Planes out, Planes x, const Polynomial* a, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    copy_planes(out, x, n)
+    for i in range(a.terms):
+        add_multiple_wide(out, out, get(a.c, a.lags[i]), offset(x, -a.lags[i]), n)
+
+
+cdef Status prefilter_wide(Filter* f, Block* block, Py_ssize_t n) noexcept nogil:
+    cdef const Model* model = f.model
+    cdef Planes y
+    cdef Py_ssize_t t
+    if not (need_differencing(f) and need_wide_work(model, block)):
+        return NO_MEMORY
+    y.hi = block.y
+    y.lo = block.spare + model.lost
+    clear_values(block.spare, model.lost + padded(n))
+    clear_planes(block.z, padded(n))
+    multiply_series_wide(block.z, y, &f.delta, n)
+    for t in range(n):
+        put(block.w, t, times(minus(get(block.z, t), widen(model.mean)), widen(model.scale)))
+    multiply_series_wide(block.z, block.w, &model.ar, n)
+    return OK
+
+
+cdef Status prefilter(Filter* f, Block* block, const double* y, Py_ssize_t n) noexcept nogil:
+    """Fill the block from n values of y, and move the filter's histories past them."""
+    cdef const Model* model = f.model
+    cdef Py_ssize_t k = model.lost, p = model.ar.degree
+    cdef Status status = OK
+    copy_values(block.y - k, f.recent, k)
+    copy_values(block.w.hi - p, f.differences.hi, p)
+    store(block.y + n, splat(0))
+    block.gaps[0] = n
+    if not copy_if_finite(block.y, y, n):
+        status = fill_gaps(model, block, n)
+        if status != OK:
+            return status
+    take_differences(model, block.y - k, block.spare, block.w.hi, n)
+
+    block.is_wide = f.at.wide_input or differences_cancel(f, block.spare, block.w.hi, n)
+    if block.gaps[0] < n or f.at.mode == COVARIANCE or f.at.columns + f.at.unknowns > 0:
+        # A steep trend or a strong season makes the stand-ins poor.
+        if sum_of_squares(block.w.hi - p, p + n) > DOUBLE_VALUE * DOUBLE_VALUE * n:
+            block.is_wide = True
+    if block.is_wide:
+        if block.w.lo == NULL:
+            block.w.lo = take_zeros(block.arena, p + padded(block.room))
+            if block.arena.failed:
+                return NO_MEMORY
+            block.w.lo += p
+        copy_values(block.w.lo - p, f.differences.lo, p)
+        status = prefilter_wide(f, block, n)
+        copy_values(f.differences.lo, block.w.lo + n - p, p)
+    else:
+        multiply_series(block.z.hi, block.w.hi, &model.ar, n)
+        clear_values(f.differences.lo, p)
+    copy_values(f.recent, block.y + n - k, k)
+    copy_values(f.differences.hi, block.w.hi + n - p, p)
+    return status
+
+
+cdef inline wide input_at(const Block* block, Py_ssize_t t) noexcept nogil:
+    return get(block.z, t) if block.is_wide else widen(block.z.hi[t])

@@ -1,0 +1,145 @@
+# The fixed recursion e = z / theta(B), once the gain has converged.
+#
+# Taken a value at a time it waits on each result. Here a whole vector of results is
+# one linear map of that vector's inputs and of the results before it, so the wait
+# comes once a vector, and a seasonal theta costs only its non-zero terms.
+
+cdef enum:
+    SHORT_RUN = 48  # steps that are not worth building tables for
+
+cdef struct SteadyTables:
+    double* results  # preceded by q zeros
+    bint ready  # whether the rest has been built
+    double* of_input  # row i: a vector's response to its input i
+    Py_ssize_t count
+    Py_ssize_t* lags
+    double* of_result  # row i: its response to the result lags[i] before it
+
+
+cdef inline SteadyTables* steady_tables(const Model* model, Block* block) noexcept nogil:
+    cdef SteadyTables* tables = <SteadyTables*>block.steady
+    cdef Py_ssize_t front = padded(model.ma.degree)
+    cdef double* results
+    if tables == NULL:
+        tables = <SteadyTables*>take(block.arena, sizeof(SteadyTables), False)
+        results = take_values(block.arena, front + padded(block.room))
+        if block.arena.failed:
+            return NULL
+        clear_values(results, front)
+        tables.results = results + front
+        tables.ready = False
+        block.steady = tables
+    return tables
+
+
+cdef void build_responses(SteadyTables* tables, const Polynomial* ma, Arena* arena) noexcept nogil:
+    cdef double[2 * LANES] weights  # zeros, then the series of 1 / theta
+    cdef const double* theta = ma.c.hi
+    cdef Py_ssize_t i, j, lag = ma.degree, most = min(ma.degree, LANES * ma.terms)
+    cdef vec response
+    tables.of_input = take_values(arena, LANES * LANES)
+    tables.of_result = take_values(arena, LANES * most)
+    tables.lags = <Py_ssize_t*>take(arena, most * sizeof(Py_ssize_t), False)
+    if arena.failed:
+        return
+    for i in range(LANES):
+        weights[i] = 0
+        weights[LANES + i] = i == 0
+        for j in range(i, 0, -1):
+            weights[LANES + i] -= theta[j] * weights[LANES + i - j]
+    for i in range(LANES):
+        store(tables.of_input + i * LANES, load(weights + LANES - i))
+    tables.count = 0
+    for j in range(ma.terms - 1, -1, -1):
+        lag = min(lag, ma.lags[j])
+        while lag > max(0, ma.lags[j] - LANES):
+            response = splat(0)
+            for i in range(LANES):
+                response = madd(splat(-theta[lag + i]), load(tables.of_input + i * LANES), response)
+            store(tables.of_result + tables.count * LANES, response)
+            tables.lags[tables.count] = lag
+            tables.count += 1
+            lag -= 1
+    tables.ready = True
+
+
+cdef inline void divide_vectors(
+    const SteadyTables* tables, const double* z, Py_ssize_t vectors, Py_ssize_t count
+) noexcept nogil:
+    cdef double* e = tables.results
+    cdef const double* of_result = tables.of_result
+    cdef const Py_ssize_t* lags = tables.lags
+    cdef vec[LANES] of_input
+    cdef vec first, second
+    cdef Py_ssize_t _, i
+    for i in range(LANES):
+        of_input[i] = load(tables.of_input + i * LANES)
+    for _ in range(vectors):
+        first = splat(z[0]) * of_input[0]
+        for i in range(1, LANES):
+            first = madd(splat(z[i]), of_input[i], first)
+        second = splat(0)
+        for i in range(count & 1, count, 2):
+            first = madd(splat(e[-lags[i]]), load(of_result + i * LANES), first)
+            second = madd(splat(e[-lags[i + 1]]), load(of_result + (i + 1) * LANES), second)
+        if count > 1:
+            first += second
+        if count & 1:
+            first = madd(splat(e[-lags[0]]), load(of_result), first)
+        store(e, first)
+        z += LANES
+        e += LANES
+
+
+cdef void divide_by_ma(
+    SteadyTables* tables, const Polynomial* ma, const double* z, Py_ssize_t n
+) noexcept nogil:
+    """results = z / theta(B), from a past of zeros."""
+    cdef double* e = tables.results
+    cdef double total, latest, first = ma.c.hi[1]
+    cdef Py_ssize_t i, t, vectors = n // LANES if tables.ready else 0
+    if vectors > 0 and tables.count == 1:
+        divide_vectors(tables, z, vectors, 1)
+    elif vectors > 0:
+        divide_vectors(tables, z, vectors, tables.count)
+    latest = e[vectors * LANES - 1]
+    for t in range(vectors * LANES, n):
+        total = z[t]
+        for i in range(ma.terms - 1, (first != 0) - 1, -1):
+            total = madd1(-ma.c.hi[ma.lags[i]], e[t - ma.lags[i]], total)
+        latest = madd1(-first, latest, total)
+        e[t] = latest
+
+
+cdef Status steady_steps(Filter* f, Block* block, Py_ssize_t t, Py_ssize_t n) noexcept nogil:
+    cdef const Polynomial* ma = &f.model.ma
+    cdef double* z = block.z.hi + t
+    cdef double* mean = f.mean.hi
+    cdef double* e = z
+    cdef SteadyTables* tables
+    cdef Py_ssize_t i, j, lag, q = ma.degree
+    if q > 0:
+        tables = steady_tables(f.model, block)
+        if tables != NULL and n > SHORT_RUN and not tables.ready:
+            build_responses(tables, ma, block.arena)
+        if block.arena.failed:
+            return NO_MEMORY
+        # The state is what earlier shocks add to the next q values of z.
+        for i in range(min(n, q)):
+            z[i] -= mean[i]
+        divide_by_ma(tables, ma, z, n)
+        e = tables.results
+        for i in range(q):
+            mean[i] = mean[i + n] if i + n < q else 0
+        for j in range(ma.terms):
+            lag = ma.lags[j]
+            for i in range(max(0, lag - n), lag):
+                mean[i] = madd1(ma.c.hi[lag], e[n + i - lag], mean[i])
+        for i in range(q):
+            if fabs(mean[i]) < UNDERFLOWING:
+                mean[i] = 0
+    f.at.sums.squares += sum_of_squares(e, n)
+    if block.wants_output:
+        copy_values(z, e, n)
+        fill_values(block.variances + t, 1, n)
+    return OK
