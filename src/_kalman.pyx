@@ -405,8 +405,9 @@ cdef class State:
 
     @property
     def log_determinant(self):
-        """The sum of the log variances in units of the shock's, diffuse steps' included."""
-        return log_determinant(&self.filter.at.sums)
+        """The sum of the log variances in units of sigma2, diffuse steps' included."""
+        cdef double reflection = self.filter.model.scale * sqrt(self.process.given.sigma2)
+        return log_determinant(&self.filter.at.sums) - 2 * self.nobs * log(reflection)
 
     @property
     def determined(self):
