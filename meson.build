@@ -59,6 +59,14 @@ foreach name, flags : variants
   )
 endforeach
 
+py.extension_module(
+  '_constructor',
+  'src/_constructor.pyx',
+  cython_args: cython_args + ['--module-name', 'armakit._constructor'],
+  subdir: 'armakit',
+  install: true,
+)
+
 install_subdir('src/armakit', install_dir: py.get_install_dir(), exclude_directories: '__pycache__')
 install_subdir(
   'verify',

@@ -6,10 +6,8 @@ Python API to explain. Nothing here checks more than memory safety needs.
 """
 
 cimport cython
-from cpython.buffer cimport PyBUF_FORMAT, PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBuffer_Release
 from cpython.exc cimport PyErr_CheckSignals
-
-from numpy import ndarray
 
 from armakit._errors import KernelFailure
 
@@ -28,18 +26,19 @@ include "kernel/covariance.pxi"
 include "kernel/columns.pxi"
 include "kernel/diffuse.pxi"
 include "kernel/steps.pxi"
+include "kernel/stretches.pxi"
 include "kernel/filter.pxi"
+include "kernel/small_systems.pxi"
+include "kernel/seasonal.pxi"
 include "kernel/forecast.pxi"
 include "kernel/simulate.pxi"
 include "kernel/snapshot.pxi"
+include "_arguments.pxi"
 
 cdef enum:
-    STATE_LIMIT = 20000
-    DIFFERENCES_LIMIT = 16
+    LIKELIHOOD_BUFFER = 32768  # bytes of stack
+    FEW_TERMS = 64  # coefficients that are prepared in less time than releasing the GIL is worth
     WORK_BETWEEN_SIGNALS = 1 << 30  # in multiplications, at worst
-
-cdef double COEFFICIENT_LIMIT = 1e30
-cdef object ARRAY = ndarray
 
 MAX_STATE = STATE_LIMIT
 MAX_DIFFERENCES = DIFFERENCES_LIMIT
@@ -69,24 +68,17 @@ cdef int check(Status status) except -1:
     )
 
 
-cdef int view_series(object y, Py_buffer* view) except -1:
-    """Borrow a one-dimensional float64 array, copying it if it is strided or unaligned."""
-    PyObject_GetBuffer(y, view, PyBUF_STRIDES)
-    if view.ndim != 1 or view.itemsize != sizeof(double):
-        PyBuffer_Release(view)
-        raise TypeError("expected a one-dimensional float64 array")
-    if view.strides[0] != sizeof(double) or <uintptr_t>view.buf % sizeof(double) != 0:
-        PyBuffer_Release(view)
-        PyObject_GetBuffer(y.copy(), view, PyBUF_STRIDES)
-    return 0
+cdef inline Py_ssize_t slice_length(const Model* model) noexcept nogil:
+    """How many values can be filtered, however they fall, before Ctrl-C should be heard."""
+    return max(1, <Py_ssize_t>(WORK_BETWEEN_SIGNALS / <double>(model.stride * model.stride)))
 
 
 cdef int feed(Filter* f, const double* y, Py_ssize_t n, Outputs out) except -1:
     """`advance` without the GIL, in slices between which Ctrl-C is heard."""
-    cdef Py_ssize_t count, most = max(1, WORK_BETWEEN_SIGNALS // (f.model.stride * f.model.stride))
+    cdef Py_ssize_t count
     cdef Status status
     while n > 0:
-        count = min(n, most)
+        count = min(n, slice_length(f.model))
         with nogil:
             status = advance(f, y, count, &out)
         check(status)
@@ -104,40 +96,49 @@ cdef int feed(Filter* f, const double* y, Py_ssize_t n, Outputs out) except -1:
     return 0
 
 
-cdef double finished_loglike(const Filter* f) except? -1:
-    cdef double value = log_likelihood(f.model, &f.at.sums)
-    if not is_determined(f) or f.at.sums.nobs == 0:
-        check(UNDETERMINED)
-    if not isfinite(value):
-        check(OVERFLOW)
+cdef int check_finished(const Filter* f) except -1:
+    """Raise unless the data so far define a likelihood."""
+    return check(OK if is_determined(f) and f.at.sums.nobs > 0 else UNDETERMINED)
+
+
+cdef double finite_loglike(const Model* model, const Sums* sums) except? -1:
+    cdef double value = log_likelihood(model, sums)
+    check(OK if isfinite(value) else OVERFLOW)
     return value
 
 
-cdef inline bint read_number(object x, double* out) noexcept:
-    """Read a float or a small int, if it is finite."""
-    cdef Py_ssize_t whole
-    if isinstance(x, float):
-        out[0] = <double>x
-        return isfinite(out[0])
-    if type(x) is int and x.bit_length() < 53:
-        whole = x
-        out[0] = whole
-        return True
-    return False
-
-
-cdef inline bint read_order(object x, Py_ssize_t* out) noexcept:
-    cdef int overflowed
-    if type(x) is not int:
-        return False
-    out[0] = PyLong_AsLongAndOverflow(x, &overflowed)
-    return 0 <= out[0] <= STATE_LIMIT
-
-
-cdef extern from "Python.h":
-    long PyLong_AsLongAndOverflow(object x, int* overflowed) noexcept
-    Py_ssize_t PySequence_Fast_GET_SIZE(object x)
-    void** PySequence_Fast_ITEMS(object x)
+cdef int likelihood_sums(const Model* model, object series, Sums* sums) except -1:
+    """Filter a whole series, keeping nothing but the sums."""
+    cdef char[LIKELIHOOD_BUFFER] buffer
+    cdef Outputs none = Outputs(NULL, NULL, NULL, NULL)
+    cdef Py_buffer view
+    cdef Arena arena
+    cdef Filter f
+    cdef Status status
+    view_series(series, &view)
+    arena_open(&arena, buffer, sizeof(buffer))
+    cdef const double* y = <const double*>view.buf
+    cdef Py_ssize_t first, n = view.shape[0]
+    try:
+        with nogil:  # just once, unless the series needs more than one slice
+            while n > 0 and isnan(y[n - 1]):  # gaps at either end add nothing
+                n -= 1
+            while n > 0 and isnan(y[0]) and not model.zero_past:
+                y += 1
+                n -= 1
+            if suits_seasons(model, n) and seasonal_sums(model, &arena, y, n, sums):
+                return 0
+            first = min(n, slice_length(model))
+            status = open_filter(&f, model, &arena, n)
+            if status == OK:
+                status = advance(&f, y, first, &none)
+        check(status)
+        feed(&f, y + first, n - first, none)
+        sums[0] = f.at.sums
+        return check_finished(&f)
+    finally:
+        arena_close(&arena)
+        PyBuffer_Release(&view)
 
 
 @cython.final
@@ -147,6 +148,7 @@ cdef class Process:
     """An ARIMA model's coefficients, made ready for filtering. `prepare` builds one."""
 
     cdef Coefficients given
+    cdef Process original  # if another process owns the arrays in `given`
     cdef Model model
     cdef Status status
     cdef Arena arena
@@ -159,37 +161,28 @@ cdef class Process:
     def __dealloc__(self):
         arena_close(&self.arena)
 
-    cdef int read_coefficients(self, int which, object source) except -1:
-        """Read a list or tuple of numbers, or a float64 array. False for anything else."""
-        cdef Py_buffer view
-        cdef Py_ssize_t i, n
-        cdef double* values
-        if type(source) is ARRAY:
-            if source.ndim != 1 or source.size > STATE_LIMIT:
-                return False
-            source = source.tolist()
-        elif type(source) is not tuple and type(source) is not list:
-            return False
-        n = PySequence_Fast_GET_SIZE(source)
-        if n == 0 or n > STATE_LIMIT:
-            return n == 0
-        values = take_values(&self.arena, n)
-        if self.arena.failed:
-            check(NO_MEMORY)
-        for i in range(n):
-            if not read_number(<object>PySequence_Fast_ITEMS(source)[i], values + i):
-                return False
-            if fabs(values[i]) > COEFFICIENT_LIMIT:
-                return False
-        self.given.values[which] = values
-        self.given.counts[which] = n
-        return True
+    cdef int build(self, bint zero_past, bint roots_checked) except -1:
+        cdef Py_ssize_t* counts = self.given.counts
+        if counts[AR] + counts[MA] + counts[SEASONAL_AR] + counts[SEASONAL_MA] < FEW_TERMS:
+            self.status = prepare_model(&self.model, &self.arena, &self.given, zero_past, roots_checked)
+        else:
+            with nogil:
+                self.status = prepare_model(&self.model, &self.arena, &self.given, zero_past, roots_checked)
+        return check(NO_MEMORY) if self.status == NO_MEMORY else 0
+
+    def prepared_again(self, bint zero_past, bint roots_checked):
+        """The same coefficients for a past of zeros, or with AR roots known to be off the circle."""
+        cdef Process process = Process.__new__(Process)
+        process.original = self
+        process.given = self.given
+        process.build(zero_past, roots_checked)
+        return process
 
     cdef tuple coefficients(self, int which):
         return tuple([self.given.values[which][i] for i in range(self.given.counts[which])])
 
     def fields(self):
-        """The first nine arguments of `prepare`, as plain tuples and numbers."""
+        """The arguments of `prepare`, as plain tuples and numbers."""
         return (
             self.coefficients(AR),
             self.given.d,
@@ -212,35 +205,18 @@ cdef class Process:
         return self.model.ma.degree
 
     def loglike(self, y):
-        cdef char[4096] buffer
-        cdef Py_buffer view
-        cdef Arena arena
-        cdef Filter f
-        cdef Status status
+        cdef Sums sums
         check(self.status)
-        view_series(y, &view)
-        arena_open(&arena, buffer, sizeof(buffer))
-        cdef const double* values = <const double*>view.buf
-        cdef Py_ssize_t n = view.shape[0]
-        cdef Outputs none = Outputs(NULL, NULL, NULL, NULL)
-        try:
-            while n > 0 and isnan(values[n - 1]):  # gaps at the end add nothing
-                n -= 1
-            if n * self.model.stride * self.model.stride < WORK_BETWEEN_SIGNALS:
-                with nogil:
-                    status = open_filter(&f, &self.model, &arena, n)
-                    if status == OK:
-                        status = advance(&f, values, n, &none)
-                check(status)
-            else:
-                with nogil:
-                    status = open_filter(&f, &self.model, &arena, n)
-                check(status)
-                feed(&f, values, n, none)
-            return finished_loglike(&f)
-        finally:
-            arena_close(&arena)
-            PyBuffer_Release(&view)
+        likelihood_sums(&self.model, y, &sums)
+        return finite_loglike(&self.model, &sums)
+
+    def sums(self, y):
+        """nobs, the log-determinant with sigma2 as 1, and the sum of standardised squares."""
+        cdef Sums sums
+        check(self.status)
+        likelihood_sums(&self.model, y, &sums)
+        cdef double reflection = self.model.scale * sqrt(self.given.sigma2)
+        return sums.nobs, log_determinant(&sums) - 2 * sums.nobs * log(reflection), sums.squares
 
     def start(self, double length):
         """A filter that has seen nothing, and will be given at most `length` values."""
@@ -290,33 +266,24 @@ cdef class Process:
         check(status)
 
 
-def prepare(ar, d, ma, sar, D, sma, period, sigma2, mean, bint zero_past, bint roots_checked):
+def prepare(*, ar=(), d=0, ma=(), sar=(), D=0, sma=(), period=0, sigma2=1.0, mean=0.0):
     """A `Process`, or None unless every argument is of a plain type and valid."""
     cdef Process process = Process.__new__(Process)
     cdef Coefficients* given = &process.given
     if not (
-        process.read_coefficients(AR, ar)
-        and process.read_coefficients(MA, ma)
-        and process.read_coefficients(SEASONAL_AR, sar)
-        and process.read_coefficients(SEASONAL_MA, sma)
+        read_terms(ar, &process.arena, given, AR)
+        and read_terms(ma, &process.arena, given, MA)
+        and read_terms(sar, &process.arena, given, SEASONAL_AR)
+        and read_terms(sma, &process.arena, given, SEASONAL_MA)
         and read_order(d, &given.d)
         and read_order(D, &given.D)
         and read_order(period, &given.period)
         and read_number(sigma2, &given.sigma2)
         and read_number(mean, &given.mean)
-        and given.sigma2 > 0
-        and given.d + given.D <= DIFFERENCES_LIMIT
-        and (given.period > 1 or given.D + given.counts[SEASONAL_AR] + given.counts[SEASONAL_MA] == 0)
-        and state_size(given) <= STATE_LIMIT
+        and is_valid(given)
     ):
         return None
-    if given.counts[AR] + given.counts[MA] + given.counts[SEASONAL_AR] + given.counts[SEASONAL_MA] < 64:
-        process.status = prepare_model(&process.model, &process.arena, given, zero_past, roots_checked)
-    else:
-        with nogil:
-            process.status = prepare_model(&process.model, &process.arena, given, zero_past, roots_checked)
-    if process.status == NO_MEMORY:
-        check(NO_MEMORY)
+    process.build(False, False)
     return process
 
 
@@ -385,29 +352,16 @@ cdef class State:
             (<char*>spans[i].start)[:spans[i].size] if spans[i].size else b"" for i in range(SPANS)
         ]
 
-    def finished_loglike(self):
-        """The log-likelihood, if the data so far define one."""
-        return finished_loglike(&self.filter)
+    def check_finished(self):
+        check_finished(&self.filter)
 
-    @property
     def loglike(self):
         """The sum of the likelihood's terms so far."""
-        return log_likelihood(self.filter.model, &self.filter.at.sums)
+        return finite_loglike(self.filter.model, &self.filter.at.sums)
 
     @property
     def nobs(self):
         return self.filter.at.sums.nobs
-
-    @property
-    def squares(self):
-        """The sum of the squared standardised residuals."""
-        return self.filter.at.sums.squares
-
-    @property
-    def log_determinant(self):
-        """The sum of the log variances in units of sigma2, diffuse steps' included."""
-        cdef double reflection = self.filter.model.scale * sqrt(self.process.given.sigma2)
-        return log_determinant(&self.filter.at.sums) - 2 * self.nobs * log(reflection)
 
     @property
     def determined(self):

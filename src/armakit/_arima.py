@@ -1,11 +1,12 @@
 """A seasonal ARIMA process with known coefficients."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from armakit import _backend, _checks
+from armakit import _checks, _constructor
 from armakit._coefficients import Coefficients
 from armakit._errors import KernelFailure, ModelError
 from armakit._failures import explain, refuse_infinities, refuse_no_data
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
     from armakit._kalman import Process
 
 
-_EXACT = "exact"  # compared by identity where time matters; any other object is then checked
+# What `loglike` compares by identity to take its short way, which saves a tenth of a short call.
+_EXACT, _ARRAY, _FLOAT = "exact", np.ndarray, np.dtype(np.float64)
 
 
 class ARIMA:
@@ -69,14 +71,10 @@ class ARIMA:
         sigma2: float = 1.0,
         mean: float = 0.0,
     ) -> None:
-        # Optimisers and samplers build a model for each evaluation, so plain and valid
-        # arguments go straight to the kernel. The rest are converted or explained here.
-        self._process: Process = (
-            _backend.kernel.prepare(ar, d, ma, sar, D, sma, period, sigma2, mean, False, False)
-            or Coefficients.checked(
-                ar=ar, d=d, ma=ma, sar=sar, D=D, sma=sma, period=period, sigma2=sigma2, mean=mean
-            ).prepare()
-        )
+        # Plain, valid arguments do not come this way: see `_constructor`.
+        self._process = Coefficients.checked(
+            ar=ar, d=d, ma=ma, sar=sar, D=D, sma=sma, period=period, sigma2=sigma2, mean=mean
+        ).prepare()
 
     def loglike(self, y: ArrayLike, *, init: str = "exact") -> float:
         """The exact Gaussian log-likelihood of a series.
@@ -92,12 +90,14 @@ class ARIMA:
             "exact" starts the ARMA part in its stationary distribution and the
             differencing exactly diffuse. "zero" takes the past to be zero.
         """
+        if init is _EXACT and type(y) is _ARRAY and y.dtype is _FLOAT:
+            try:
+                return self._process.loglike(y)
+            except (KernelFailure, TypeError):
+                pass  # the careful way below will get further, or say why not
         series = as_series(y)
-        process = self._process
-        if init is not _EXACT or not process.ready:
-            process = self._ready(init)
         try:
-            return process.loglike(series)
+            return self._ready(init).loglike(series)
         except KernelFailure as failure:
             raise explain(failure, self._coefficients, series) from None
 
@@ -117,7 +117,8 @@ class ARIMA:
         try:
             state = self._ready(init).start(len(series))
             state.advance(series, out)
-            return Filtered(out[0], out[1], out[2], out[3], state.finished_loglike(), state.nobs)
+            state.check_finished()
+            return Filtered(out[0], out[1], out[2], out[3], state.loglike(), state.nobs)
         except KernelFailure as failure:
             raise explain(failure, self._coefficients, series) from None
 
@@ -261,8 +262,8 @@ class ARIMA:
     def __hash__(self) -> int:
         return hash(self._coefficients)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self._coefficients._asdict()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._coefficients._asdict()), ()
 
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        self._process = Coefficients(**fields).prepare()
+
+_constructor.shorten(ARIMA)

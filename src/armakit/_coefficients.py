@@ -51,11 +51,11 @@ class Coefficients(NamedTuple):
         return c
 
     def prepare(self, *, zero_past: bool = False, roots_checked: bool = False) -> "Process":
-        process = _backend.kernel.prepare(*self, zero_past, roots_checked)
+        process = _backend.kernel.prepare(**self._asdict())
         if process is None:  # the checks will say why, or else convert
-            return self.checked(**self._asdict()).prepare(
-                zero_past=zero_past, roots_checked=roots_checked
-            )
+            process = self.checked(**self._asdict()).prepare()
+        if zero_past or (roots_checked and not process.ready):
+            return process.prepared_again(zero_past, roots_checked)
         return process
 
     def ready(self, *, zero_past: bool = False) -> "Process":

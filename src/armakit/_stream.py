@@ -46,8 +46,7 @@ class Stream:
         state = self._state.copy()
         try:
             state.advance(series)
-            if not math.isfinite(state.loglike):
-                raise KernelFailure("overflow")
+            state.loglike()  # raises if it has overflowed
         except KernelFailure as failure:
             refuse_infinities(series, "values")
             raise explain(failure, self._model) from None
@@ -65,7 +64,7 @@ class Stream:
         """The exact log-likelihood of the values so far: 0 before there are any."""
         if self.nobs > 0 and not self._state.determined:
             raise explain(KernelFailure("undetermined"), self._model)
-        return self._state.loglike
+        return self._state.loglike()
 
     @property
     def nobs(self) -> int:

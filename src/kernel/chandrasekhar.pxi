@@ -167,22 +167,6 @@ cdef Status chandrasekhar_steps_wide(
     return OK
 
 
-cdef Status check_wide_gain(Filter* f, Block* block) noexcept nogil:
-    """Refuse to go on once repeated MA roots on the circle have used up wide precision.
-
-    The gain's polynomial has its roots as near the circle as the data so far can
-    tell, so dividing by it shows how much an early rounding error has grown.
-    """
-    cdef Py_ssize_t i, width = f.at.width
-    cdef wide* gain = take_wides(block.arena, width + 1)
-    if block.arena.failed:
-        return NO_MEMORY
-    for i in range(width + 1):
-        gain[i] = get(f.u, i)
-    cdef Stability found = stability(gain, width)
-    return OK if found.stable and found.variance <= 1e-3 * WIDE_CONDITION else ILL_CONDITIONED
-
-
 cdef inline void shorten_generators(Filter* f) noexcept nogil:
     """The AR part's share shrinks by one place a step, leaving only rounding errors."""
     cdef Py_ssize_t j, width = f.model.ma.degree

@@ -80,71 +80,99 @@ cdef Status switch_to_covariance(Filter* f) noexcept nogil:
     return OK
 
 
-cdef inline bint settle_covariance(Filter* f) noexcept nogil:
+cdef inline void settle_covariance(Filter* f) noexcept nogil:
     """Go to the steady state if nothing is left of P. Without one, just drop P."""
     cdef double floor = ROUNDING / f.model.ma_gain if can_settle(f.model) else NEGLIGIBLE
     if f.cov.hi[0] > floor or f.at.width > f.model.ma.degree or cov_trace(f) > floor:
-        return False
+        return
+    if f.at.is_wide and cancels_in_double(f, sum_of_squares(f.mean.hi, f.at.width)):
+        return
     clear_values(f.cov.hi, f.at.width * f.model.stride)
     if f.at.is_wide:
         clear_values(f.cov.lo, f.at.width * f.model.stride)
     if can_settle(f.model):
         f.at.mode = STEADY
-    return f.at.mode == STEADY
 
 
-cdef inline void covariance_step(
-    Filter* f, Block* block, Py_ssize_t t, double* gain, double* excess, double* h,
-    Py_ssize_t count,
+cdef inline void update_rows(
+    double* cov, Py_ssize_t stride, Py_ssize_t width, const double* minus_h, const double* theta,
+    const vec* gain, const vec* shortfall, Py_ssize_t start, Py_ssize_t count,
 ) noexcept nogil:
-    """One step in double precision, on rows of `count` vectors."""
+    """The rows after the first whose diagonal element is in vector `start`."""
+    cdef Py_ssize_t b, i
+    cdef double* row
+    cdef vec here, after
+    for i in range(max(1, start * LANES), min(width, (start + 1) * LANES)):
+        row = cov + i * stride
+        after = load(row + stride + start * LANES)
+        for b in range(start, count):
+            here = after
+            after = load(row + stride + (b + 1) * LANES) if b + 1 < count else splat(0)
+            here = madd(splat(theta[i]), shortfall[b], slide(here, after))
+            store(row + b * LANES, madd(splat(minus_h[i]), gain[b], here))
+
+
+cdef inline void covariance_run(
+    Filter* f, Block* block, Py_ssize_t first, Py_ssize_t n,
+    vec* top, vec* mean, vec* gain, vec* shortfall, Py_ssize_t count,
+) noexcept nogil:
+    """Steps in double precision on rows of `count` vectors, the first of which is `top`.
+
+    `gain` receives K, and `shortfall` t - K.
+    """
     cdef const double* theta = f.model.ma.c.hi + 1
-    cdef double* row = f.cov.hi
-    cdef double* mean = f.mean.hi
-    cdef Py_ssize_t b, i, j, first, width = f.at.width, stride = f.model.stride
-    cdef double known = row[0], variance = 1 + known, inverse = 1 / variance
-    cdef double innovation = block.z.hi[t] - mean[0]
-    cdef vec zero = splat(0), here, after, shifted, by_gain, by_excess
-    block.z.hi[t] = innovation
-    block.variances[t] = variance
-    f.at.sums.squares += innovation * innovation * inverse
-    add_variance(&f.at.sums, variance)
-    for b in range(count):
-        j = b * LANES
-        shifted = slide(load(row + j), load(row + j + LANES) if b + 1 < count else zero)
-        store(h + j, shifted)
-        here = (shifted + load(theta + j)) * splat(inverse)
-        store(gain + j, here)
-        store(excess + j, madd(splat(-known), load(theta + j), shifted) * splat(inverse))
-        shifted = slide(load(mean + j), load(mean + j + LANES) if b + 1 < count else zero)
-        store(mean + j, madd(here, splat(innovation), shifted))
-    for first in range(count):
-        for i in range(first * LANES, min(width, (first + 1) * LANES)):
-            by_gain = splat(-h[i])
-            by_excess = splat(-theta[i])
-            after = load(row + stride + first * LANES)
-            for b in range(first, count):
-                j = b * LANES
-                here = after
-                after = load(row + stride + j + LANES) if b + 1 < count else zero
-                shifted = madd(by_excess, load(excess + j), slide(here, after))
-                store(row + j, madd(by_gain, load(gain + j), shifted))
-            row += stride
-    f.at.width = max(width - 1, f.model.ma.degree)
+    cdef double* z = block.z.hi
+    cdef double* variances = block.variances
+    cdef double* minus_h = block.work[0].hi
+    cdef double* cov = f.cov.hi
+    cdef const double* second = cov + f.model.stride
+    cdef Py_ssize_t b, i, t, start, stride = f.model.stride
+    cdef Py_ssize_t width = f.at.width, q = f.model.ma.degree
+    cdef double known, inverse, innovation, squares = 0, product = 1
+    cdef vec zero = splat(0), here, after, by_gain
+    for t in range(first, first + n):
+        known = lane(top[0], 0)
+        inverse = 1 / (1 + known)
+        innovation = z[t] - lane(mean[0], 0)
+        z[t] = innovation
+        variances[t] = 1 + known
+        squares = madd1(innovation * innovation, inverse, squares)
+        product *= 1 + known
+        by_gain = splat(-lane(slide(top[0], top[1] if count > 1 else zero), 0))
+        for b in range(count):
+            here = slide(top[b], top[b + 1] if b + 1 < count else zero)
+            store(minus_h + b * LANES, -here)
+            gain[b] = (here + load(theta + b * LANES)) * splat(inverse)
+            shortfall[b] = madd(splat(known), load(theta + b * LANES), -here) * splat(inverse)
+            here = slide(mean[b], mean[b + 1] if b + 1 < count else zero)
+            mean[b] = madd(gain[b], splat(innovation), here)
+            after = load(second + (b + 1) * LANES) if b + 1 < count else zero
+            here = slide(load(second + b * LANES), after)
+            top[b] = madd(by_gain, gain[b], madd(splat(theta[0]), shortfall[b], here))
+        update_rows(cov, stride, width, minus_h, theta, gain, shortfall, 0, count)
+        for start in range(1, count):
+            update_rows(cov, stride, width, minus_h, theta, gain, shortfall, start, count)
+        width = max(width - 1, q)
+    f.at.width = width
+    f.at.sums.squares += squares
+    add_variance(&f.at.sums, product)
 
 
-cdef inline Py_ssize_t covariance_run(
+cdef inline void covariance_run_held(
     Filter* f, Block* block, Py_ssize_t first, Py_ssize_t n, int count
 ) noexcept nogil:
-    """Steps on short rows, whose gain then stays in registers."""
-    cdef double[2 * LANES] gain, excess, h
-    cdef Py_ssize_t t
+    """On short rows, what the next step waits for stays in registers."""
+    cdef vec[2] top, mean, gain, shortfall
     cdef int b
-    for t in range(first, first + n):
-        covariance_step(f, block, t, gain, excess, h, count)
-        for b in range(count):
-            store(block.work[1].hi + b * LANES, load(gain + b * LANES))
-    return n
+    for b in range(count):
+        top[b] = load(f.cov.hi + b * LANES)
+        mean[b] = load(f.mean.hi + b * LANES)
+        gain[b] = splat(0)
+    covariance_run(f, block, first, n, top, mean, gain, shortfall, count)
+    for b in range(count):
+        store(f.cov.hi + b * LANES, top[b])
+        store(f.mean.hi + b * LANES, mean[b])
+        store(block.work[1].hi + b * LANES, gain[b])
 
 
 cdef Py_ssize_t scalar_steps(Filter* f, Block* block, Py_ssize_t t, Py_ssize_t n) noexcept nogil:
@@ -153,7 +181,7 @@ cdef Py_ssize_t scalar_steps(Filter* f, Block* block, Py_ssize_t t, Py_ssize_t n
     cdef double* variances = block.variances + t
     cdef double theta = f.model.ma.c.hi[1], decay = theta * theta
     cdef double top = f.cov.hi[0], bottom = 1, mean = f.mean.hi[0]
-    cdef double squares = 0, inverse, innovation, gain = 0
+    cdef double squares = 0, inverse, innovation, gain
     cdef Py_ssize_t i
     for i in range(n):
         inverse = bottom / (bottom + top)
@@ -177,15 +205,16 @@ cdef Py_ssize_t covariance_steps(
     Filter* f, Block* block, Py_ssize_t first, Py_ssize_t n
 ) noexcept nogil:
     """Run up to n steps in double precision, and return how many."""
-    cdef Py_ssize_t t, count = vectors_for(f.at.width)
+    cdef Py_ssize_t count = vectors_for(f.at.width)
     n = min(n, CHECK_EVERY)
     if count == 1:
-        return covariance_run(f, block, first, n, 1)
-    if count == 2:
-        return covariance_run(f, block, first, n, 2)
-    for t in range(first, first + n):
-        covariance_step(
-            f, block, t, block.work[1].hi, block.work[2].hi, block.work[0].hi, count
+        covariance_run_held(f, block, first, n, 1)
+    elif count == 2:
+        covariance_run_held(f, block, first, n, 2)
+    else:
+        covariance_run(
+            f, block, first, n, <vec*>f.cov.hi, <vec*>f.mean.hi,
+            <vec*>block.work[1].hi, <vec*>block.work[2].hi, count,
         )
     return n
 

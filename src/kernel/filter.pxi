@@ -158,12 +158,16 @@ cdef Status write_block(
     return OVERFLOW if overflowed else OK
 
 
+cdef inline bint is_plainly_steady(const Filter* f, const Block* block) noexcept nogil:
+    return f.at.mode == STEADY and f.at.columns + f.at.unknowns == 0 and not block.is_wide
+
+
 cdef Status advance(Filter* f, const double* y, Py_ssize_t n, Outputs* out) noexcept nogil:
     """Filter n more values. After a failure the filter is of no further use."""
     cdef char[BLOCK_BUFFER] buffer
     cdef Arena arena
     cdef Block block
-    cdef Py_ssize_t t = 0, count
+    cdef Py_ssize_t t = 0, count, warm_up = 0, next_stretch = n
     cdef Status status = OK
     if f.at.steps == 0 and not f.model.zero_past and (f.at.mode == GATHERING or f.model.lost == 0):
         status = skip_start(f, y, n, out, &t)
@@ -172,8 +176,20 @@ cdef Status advance(Filter* f, const double* y, Py_ssize_t n, Outputs* out) noex
     arena_open(&arena, buffer, sizeof(buffer))
     status = open_block(&block, f, &arena, min(n - t, BLOCK))
     block.wants_output = out.fitted != NULL
+    if n > 2 * BLOCK and not block.wants_output and suits_stretches(f.model):
+        warm_up = warm_up_length(f.model)
+        if warm_up <= MAX_WARM_UP:
+            next_stretch = t + warm_up + f.model.lost
     while t < n and status == OK:
+        if t >= next_stretch and is_plainly_steady(f, &block):
+            count = stretch_steps(f, y + t, n - t, warm_up)
+            if count > 0:
+                t += count
+                continue
+            next_stretch = t - 4 * count  # where gaps are common, waste little on trying
         count = min(n - t, BLOCK)
+        if t < next_stretch < t + count - LANES:  # stop there, at a whole vector of y
+            count = next_stretch - t + (-(<uintptr_t>(y + next_stretch) // 8) & (LANES - 1))
         status = prefilter(f, &block, y + t, count)
         if status == OK:
             status = filter_block(f, &block, count)

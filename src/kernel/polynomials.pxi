@@ -129,7 +129,7 @@ cdef Stability stability(real* a, Py_ssize_t degree) noexcept nogil:
     out.stable = True
     for j in range(degree, 0, -1):
         least *= fabs(1 - fabs(rounded(step_down(a, j))))
-        if not rounded(a[0]) > 0:
+        if not 0 < rounded(a[0]) < INFINITY:
             out.stable = False
     out.gain = 1 / least if least > 0 else INFINITY
     out.variance = lead / rounded(a[0])
@@ -181,7 +181,13 @@ cdef double reflect(Arena* arena, Factor a) noexcept nogil:
     cdef wide* x = target + n
     cdef wide* spent = x + n
     cdef wide* step = spent + n
-    cdef double fall
+    cdef double fall, last = a.c[a.degree].hi
+    for i in range(n):
+        x[i] = spent[i] = over(a.c[a.degree - i], a.c[a.degree])
+    if stability(spent, a.degree).stable:  # all are inside, so reversing is enough
+        memcpy(a.c, x, n * sizeof(wide))
+        return fabs(last)
+    memset(x, 0, n * sizeof(wide))
     for j in range(n):
         for i in range(n - j):
             target[j] = plus_product(target[j], a.c[i], a.c[i + j])
@@ -193,7 +199,7 @@ cdef double reflect(Arena* arena, Factor a) noexcept nogil:
     for j in range(MAX_NEWTON_STEPS):
         memcpy(spent, x, n * sizeof(wide))
         memcpy(step, target, n * sizeof(wide))
-        if isinf(solve_symmetric(spent, a.degree, step, a.degree, step + n)):
+        if solve_symmetric(spent, a.degree, step, a.degree, step + n) > REFLECTION_CONDITION:
             return NAN
         fall = rounded(minus(half(x[0]), step[0])) / x[0].hi
         for i in range(n):

@@ -7,8 +7,9 @@
 cdef extern from *:
     """
     #define ROUNDING 0x1p-53
-    #define DOUBLE_CONDITION 1e6
-    #define WIDE_CONDITION 1e24
+    #define DOUBLE_CONDITION 2e5
+    #define WIDE_CONDITION 1e23
+    #define REFLECTION_CONDITION 1e18
     #define DOUBLE_GAIN 1e4
     #define DOUBLE_VALUE 1e5
     #define DOUBTFUL_GAIN 1e9
@@ -19,6 +20,8 @@ cdef extern from *:
     # The largest condition of a covariance recursion, in each precision.
     const double DOUBLE_CONDITION
     const double WIDE_CONDITION
+    # The same for reflecting some roots but not others, which squares the polynomial.
+    const double REFLECTION_CONDITION
     # The largest amplification by a fixed filter that runs in double precision.
     const double DOUBLE_GAIN
     # The largest value that may cancel against a stand-in for a gap in double precision.

@@ -6,36 +6,34 @@
 # one keeps the error small, and cannot run away as an extrapolation can.
 
 
-cdef inline bint copy_if_finite(double* out, const double* y, Py_ssize_t n) noexcept nogil:
-    """Copy exactly n values, and say whether all were finite."""
-    cdef vec x, zero = splat(0), probe = zero
-    cdef double rest = 0
-    cdef Py_ssize_t i = 0
-    while i + LANES <= n:
-        x = load(y + i)
-        store(out + i, x)
-        probe += x * zero
-        i += LANES
-    while i < n:
-        out[i] = y[i]
-        rest += y[i] * 0
-        i += 1
-    return lane_sum(probe) + rest == 0
+cdef inline Py_ssize_t copy_finite(double* out, const double* y, Py_ssize_t n) noexcept nogil:
+    """Copy up to the first of n values that is not finite, and return its position."""
+    cdef Py_ssize_t t = 0
+    while t + LANES <= n and all_finite(load(y + t)):
+        store(out + t, load(y + t))
+        t += LANES
+    while t < n and isfinite(y[t]):
+        out[t] = y[t]
+        t += 1
+    return t
 
 
-cdef Status fill_gaps(const Model* model, Block* block, Py_ssize_t n) noexcept nogil:
-    cdef double* y = block.y
-    cdef Py_ssize_t t = 0, count = 0
-    while t < n:
+cdef inline Status copy_and_fill(
+    const Model* model, Block* block, const double* y, Py_ssize_t n
+) noexcept nogil:
+    cdef double* out = block.y
+    cdef Py_ssize_t* gap = block.gaps
+    cdef Py_ssize_t t = 0
+    while True:
+        t += copy_finite(out + t, y + t, n - t)
+        gap[0] = t
+        if t == n:
+            return OK
         if isinf(y[t]):
             return INFINITE
-        if isnan(y[t]):
-            y[t] = y[t - 1] if model.lost > 0 else model.mean
-            block.gaps[count] = t
-            count += 1
+        out[t] = out[t - 1] if model.lost > 0 else model.mean
+        gap += 1
         t += 1
-    block.gaps[count] = n
-    return OK
 
 
 cdef inline void take_differences(
@@ -60,11 +58,10 @@ cdef inline void take_differences(
 
 
 cdef inline bint differences_cancel(
-    const Filter* f, const double* spare, const double* w, Py_ssize_t n
+    const Model* model, double gain, const double* spare, const double* w, Py_ssize_t n
 ) noexcept nogil:
     """Whether what `take_differences` had to round was far larger than its result."""
-    cdef const Model* model = f.model
-    cdef double limit = DOUBLE_VALUE / (f.at.gain * model.scale), rounded_squares = 0
+    cdef double limit = DOUBLE_VALUE / (gain * model.scale), rounded_squares = 0
     if model.d + model.D > 1:
         rounded_squares = sum_of_squares(spare, n)
     if model.lost > 0:
@@ -149,17 +146,16 @@ cdef Status prefilter(Filter* f, Block* block, const double* y, Py_ssize_t n) no
     copy_values(block.y - k, f.recent, k)
     copy_values(block.w.hi - p, f.differences.hi, p)
     store(block.y + n, splat(0))
-    block.gaps[0] = n
-    if not copy_if_finite(block.y, y, n):
-        status = fill_gaps(model, block, n)
-        if status != OK:
-            return status
+    if copy_and_fill(model, block, y, n) != OK:
+        return INFINITE
     take_differences(model, block.y - k, block.spare, block.w.hi, n)
 
-    block.is_wide = f.at.wide_input or differences_cancel(f, block.spare, block.w.hi, n)
+    block.is_wide = f.at.wide_input or differences_cancel(
+        model, f.at.gain, block.spare, block.w.hi, n
+    )
     if block.gaps[0] < n or f.at.mode == COVARIANCE or f.at.columns + f.at.unknowns > 0:
         # A steep trend or a strong season makes the stand-ins poor.
-        if sum_of_squares(block.w.hi - p, p + n) > DOUBLE_VALUE * DOUBLE_VALUE * n:
+        if cancels_in_double(f, sum_of_squares(block.w.hi - p, p + n)):
             block.is_wide = True
     if block.is_wide:
         if block.w.lo == NULL:

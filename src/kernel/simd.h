@@ -8,7 +8,6 @@
 #define ARMAKIT_SIMD_H
 
 #include <math.h>
-#include <string.h>
 
 #ifndef CHECKED_BUILD
 #define CHECKED_BUILD 0
@@ -16,10 +15,10 @@
 
 #if !defined(__GNUC__)
 #define LANES 1
-#elif defined(__AVX512F__)
+#elif defined(__AVX512F__) && defined(__AVX512DQ__)
 #define LANES 8
 #define NEXT_LANES 1, 2, 3, 4, 5, 6, 7, 8
-#elif defined(__AVX2__)
+#elif defined(__AVX2__) && defined(__FMA__)
 #define LANES 4
 #define NEXT_LANES 1, 2, 3, 4
 #else
@@ -39,9 +38,10 @@
 typedef double vec;
 #define lane(x, i) (x)
 #define slide(x, next) (next)
+#define transpose(rows) ((void)0)
 #define drop_below(x, floor) (fabs(x) < (floor) ? 0.0 : (x))
 #else
-typedef double vec __attribute__((vector_size(8 * LANES)));
+typedef double vec __attribute__((vector_size(8 * LANES), aligned(8)));
 typedef long long bits __attribute__((vector_size(8 * LANES)));
 #define lane(x, i) ((x)[i])
 #if defined(__clang__)
@@ -54,12 +54,34 @@ static inline vec drop_below(vec x, double floor) {
     vec size = (vec)((bits)x & 0x7fffffffffffffffLL);
     return (vec)((bits)x & ~(bits)(size < floor));
 }
+
+/* Swap off-diagonal blocks of 1, then 2, then 4 lanes. */
+#define LIST(...) __VA_ARGS__
+#define SWAP_BLOCKS(size, upper, lower)                          \
+    for (int i = 0; i < LANES; i++)                              \
+        if (!(i & size)) {                                       \
+            vec a = rows[i], b = rows[i + size];                 \
+            rows[i] = shuffle(a, b, LIST upper);                 \
+            rows[i + size] = shuffle(a, b, LIST lower);          \
+        }
+static inline __attribute__((always_inline)) void transpose(vec *rows) {
+#if LANES == 8
+    SWAP_BLOCKS(1, (0, 8, 2, 10, 4, 12, 6, 14), (1, 9, 3, 11, 5, 13, 7, 15))
+    SWAP_BLOCKS(2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15))
+    SWAP_BLOCKS(4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15))
+#elif LANES == 4
+    SWAP_BLOCKS(1, (0, 4, 2, 6), (1, 5, 3, 7))
+    SWAP_BLOCKS(2, (0, 1, 4, 5), (2, 3, 6, 7))
+#else
+    SWAP_BLOCKS(1, (0, 2), (1, 3))
+#endif
+}
 #endif
 
 #if LANES == 8
 #include <immintrin.h>
 #define madd(a, b, c) ((vec)_mm512_fmadd_pd(a, b, c))
-#elif LANES == 4 && HAS_FMA
+#elif LANES == 4
 #include <immintrin.h>
 #define madd(a, b, c) ((vec)_mm256_fmadd_pd(a, b, c))
 #elif LANES == 2 && HAS_FMA
@@ -68,16 +90,17 @@ static inline vec drop_below(vec x, double floor) {
 #define madd(a, b, c) madd1(a, b, c)
 #endif
 
-static inline vec splat(double x) { vec zero = {0}; return x - zero; }
-static inline vec load(const double *p) { vec x; memcpy(&x, p, sizeof x); return x; }
-
-#if LANES == 1
-static inline void store(double *p, vec x) { *p = x; }
+#if LANES == 8
+#define all_finite(x) (_mm512_fpclass_pd_mask(x, 0x99) == 0) /* NaNs and infinities */
+#elif LANES == 4
+#define all_finite(x) (_mm256_movemask_pd((__m256d)((x) - (x) != 0)) == 0)
 #else
-/* A typed store: after memcpy the compiler would reload every pointer. */
-typedef double loose_vec __attribute__((vector_size(8 * LANES), aligned(8)));
-static inline void store(double *p, vec x) { *(loose_vec *)p = x; }
+#define all_finite(x) isfinite(lane((x) - (x), 0) + lane((x) - (x), LANES - 1))
 #endif
+
+static inline vec splat(double x) { vec zero = {0}; return x - zero; }
+static inline vec load(const double *p) { return *(const vec *)p; }
+static inline void store(double *p, vec x) { *(vec *)p = x; }
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #define cpu_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))

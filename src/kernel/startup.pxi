@@ -41,13 +41,15 @@ cdef Status start_stationary(Filter* f, Arena* scratch) noexcept nogil:
     cdef void* work = take(scratch, (f.at.width + 2 * p + 3) * sizeof(wide), False)
     if scratch.failed:
         return NO_MEMORY
-    cdef double variance = solve_generators(f, <double*>work)
-    if variance * ma_condition(f) <= DOUBLE_CONDITION:
+    f.at.largest = solve_generators(f, <double*>work)
+    # Errors in phi's part grow with the sizes of its coefficients too.
+    ar_squares = sum_of_squares(f.model.ar.c.hi, p + 1)
+    if f.at.largest * ar_squares ** 2 * ma_condition(f) <= DOUBLE_CONDITION:
         return OK
-    variance = solve_generators(f, <wide*>work)
+    f.at.largest = solve_generators(f, <wide*>work)
     f.at.is_wide = True
-    f.at.wide_input = sqrt(variance) * f.at.gain > DOUBLE_GAIN
-    return OK if variance <= WIDE_CONDITION else ILL_CONDITIONED
+    f.at.wide_input = sqrt(f.at.largest) * f.at.gain > DOUBLE_GAIN
+    return OK if f.at.largest <= WIDE_CONDITION else ILL_CONDITIONED
 
 
 cdef void start_from_zero(Filter* f) noexcept nogil:

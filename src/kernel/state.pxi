@@ -29,6 +29,7 @@ cdef struct Progress:
     bint is_wide  # the low planes of the state are in use; otherwise they are zero
     bint wide_input  # the AR filter cancels too much for double precision
     double gain  # `ma_gain_within` the expected length
+    double largest  # of the variances that have had to cancel
     Py_ssize_t gathered
     Py_ssize_t steps  # since the gathering ended
     Py_ssize_t width  # of u[1:] and v[1:], or of `cov`: they are zero from here on
@@ -124,6 +125,11 @@ cdef inline double log_likelihood(const Model* model, const Sums* sums) noexcept
 
 cdef inline double ma_condition(const Filter* f) noexcept nogil:
     return f.at.gain * f.at.gain * f.model.ma_variance
+
+
+cdef inline bint cancels_in_double(const Filter* f, double square) noexcept nogil:
+    """Whether a stand-in's error of this square is too large to take out again."""
+    return square * f.at.gain > DOUBLE_VALUE * DOUBLE_VALUE
 
 
 cdef inline bint can_settle(const Model* model) noexcept nogil:

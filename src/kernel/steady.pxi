@@ -63,31 +63,43 @@ cdef void build_responses(SteadyTables* tables, const Polynomial* ma, Arena* are
     tables.ready = True
 
 
+cdef inline vec input_response(const vec* of_input, const double* z) noexcept nogil:
+    cdef vec total = splat(z[0]) * of_input[0]
+    cdef int i
+    for i in range(1, LANES):
+        total = madd(splat(z[i]), of_input[i], total)
+    return total
+
+
 cdef inline void divide_vectors(
-    const SteadyTables* tables, const double* z, Py_ssize_t vectors, Py_ssize_t count
+    const SteadyTables* tables, const double* z, Py_ssize_t n
 ) noexcept nogil:
+    """For n, a multiple of LANES."""
     cdef double* e = tables.results
     cdef const double* of_result = tables.of_result
     cdef const Py_ssize_t* lags = tables.lags
     cdef vec[LANES] of_input
-    cdef vec first, second
-    cdef Py_ssize_t _, i
+    cdef vec first, second, carried = splat(0)
+    cdef Py_ssize_t b, i, count = tables.count
     for i in range(LANES):
         of_input[i] = load(tables.of_input + i * LANES)
-    for _ in range(vectors):
-        first = splat(z[0]) * of_input[0]
-        for i in range(1, LANES):
-            first = madd(splat(z[i]), of_input[i], first)
-        second = splat(0)
+    if count == 1 and lags[0] == 1:  # one result to carry, so it need not pass through memory
+        second = load(of_result)
+        for b in range(n // LANES):
+            first = input_response(of_input, z + b * LANES)
+            store(e + b * LANES, madd(second, carried, first))
+            carried = madd(splat(lane(second, LANES - 1)), carried, splat(lane(first, LANES - 1)))
+            if b & 127 == 127:
+                carried = drop_below(carried, UNDERFLOWING)
+        return
+    for b in range(n // LANES):
+        first = input_response(of_input, z + b * LANES)
+        second = splat(e[-lags[0]]) * load(of_result) if count & 1 else splat(0)
         for i in range(count & 1, count, 2):
             first = madd(splat(e[-lags[i]]), load(of_result + i * LANES), first)
             second = madd(splat(e[-lags[i + 1]]), load(of_result + (i + 1) * LANES), second)
-        if count > 1:
-            first += second
-        if count & 1:
-            first = madd(splat(e[-lags[0]]), load(of_result), first)
-        store(e, first)
-        z += LANES
+        first += second
+        store(e, drop_below(first, UNDERFLOWING) if b & 127 >= 120 else first)
         e += LANES
 
 
@@ -97,13 +109,11 @@ cdef void divide_by_ma(
     """results = z / theta(B), from a past of zeros."""
     cdef double* e = tables.results
     cdef double total, latest, first = ma.c.hi[1]
-    cdef Py_ssize_t i, t, vectors = n // LANES if tables.ready else 0
-    if vectors > 0 and tables.count == 1:
-        divide_vectors(tables, z, vectors, 1)
-    elif vectors > 0:
-        divide_vectors(tables, z, vectors, tables.count)
-    latest = e[vectors * LANES - 1]
-    for t in range(vectors * LANES, n):
+    cdef Py_ssize_t i, t, done = n & -LANES if tables.ready else 0
+    if done > 0:
+        divide_vectors(tables, z, done)
+    latest = e[done - 1]
+    for t in range(done, n):
         total = z[t]
         for i in range(ma.terms - 1, (first != 0) - 1, -1):
             total = madd1(-ma.c.hi[ma.lags[i]], e[t - ma.lags[i]], total)

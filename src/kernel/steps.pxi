@@ -28,7 +28,7 @@ cdef void narrow_state_if_safe(Filter* f) noexcept nogil:
     elif f.at.mode == COVARIANCE:
         if not fits_double(f, 4 * cov_trace(f)):  # the margin keeps it from switching to and fro
             return
-        if sum_of_squares(f.mean.hi, f.at.width) > DOUBLE_VALUE * DOUBLE_VALUE:
+        if cancels_in_double(f, sum_of_squares(f.mean.hi, f.at.width)):
             return
         clear_values(f.cov.lo, f.at.width * stride)
     clear_values(f.mean.lo, stride)
@@ -37,24 +37,47 @@ cdef void narrow_state_if_safe(Filter* f) noexcept nogil:
     f.at.is_wide = False
 
 
+cdef Status check_wide_precision(Filter* f, Block* block, Py_ssize_t taken) noexcept nogil:
+    """Refuse to go on once roots on or near the circle have used up wide precision.
+
+    Rounding errors are in proportion to the largest variance so far. The gain's
+    polynomial has its roots as near the circle as the data so far can tell, so dividing
+    by it shows how much they have grown. This is looked at each time that the count of
+    steps has grown by about a quarter.
+    """
+    cdef Py_ssize_t i, q = f.model.ma.degree, steps = f.at.steps + taken
+    if f.at.largest > WIDE_CONDITION:
+        return ILL_CONDITIONED
+    if (
+        f.at.largest * ma_condition(f) <= WIDE_CONDITION
+        or f.model.zero_past
+        or f.at.width > q
+        or 8 * (steps ^ f.at.steps) <= steps
+    ):
+        return OK
+    cdef wide* gain = take_wides(block.arena, q + 1)
+    if block.arena.failed:
+        return NO_MEMORY
+    gain[0] = widen(1) if f.at.mode == COVARIANCE else get(f.u, 0)
+    for i in range(q):
+        gain[i + 1] = get(block.work[1], i) if f.at.mode == COVARIANCE else get(f.u, i + 1)
+    cdef Stability found = stability(gain, q)
+    cdef double growth = found.variance * f.model.ma_variance * sqrt(steps)
+    return ILL_CONDITIONED if found.stable and f.at.largest * growth > WIDE_CONDITION else OK
+
+
 cdef inline Status chandrasekhar_run(
     Filter* f, Block* block, Py_ssize_t t, Py_ssize_t* n
 ) noexcept nogil:
-    cdef Py_ssize_t before = f.at.steps, early = f.model.ar.degree - before
-    if early > 0 and (f.at.is_wide or f.at.width > f.model.ma.degree + LANES):
-        n[0] = min(n[0], early)
-    if f.model.ma.degree == 0:
+    """Stops where the AR part's share ends, if what follows is cheaper."""
+    cdef Py_ssize_t q = f.model.ma.degree, early = f.model.ar.degree - f.at.steps
+    if early > 0 and not f.model.zero_past and (f.at.is_wide or q == 0 or f.at.width > q + LANES):
         n[0] = min(n[0], early)
     if not f.at.is_wide:
         n[0] = chandrasekhar_steps(f, block, t, n[0])
         return OK
     n[0] = min(n[0], CHECK_EVERY)
-    if chandrasekhar_steps_wide(f, block, t, n[0]) != OK:
-        return ILL_CONDITIONED
-    if (before ^ (before + n[0])) > before >= 64 + f.model.size and not f.model.zero_past:
-        if f.at.mode == CHANDRASEKHAR:  # and the count of steps has passed a power of two
-            return check_wide_gain(f, block)
-    return OK
+    return chandrasekhar_steps_wide(f, block, t, n[0])
 
 
 cdef inline void finish_steps(Filter* f, Py_ssize_t n) noexcept nogil:
@@ -90,14 +113,15 @@ cdef Status ordinary_steps(Filter* f, Block* block, Py_ssize_t t, Py_ssize_t* n)
     elif f.at.is_wide:
         n[0] = 1
         status = covariance_step_wide(f, block, t)
-        if block.variances[t] > WIDE_CONDITION:
-            status = ILL_CONDITIONED
+        f.at.largest = max(f.at.largest, block.variances[t])
     elif f.at.width == 1 and f.model.ma.degree == 1:
         scalar_steps(f, block, t, n[0])
     else:
         if f.model.ma.degree <= 1:
             n[0] = min(n[0], max(1, f.at.width - f.model.ma.degree))
         n[0] = covariance_steps(f, block, t, n[0])
+    if f.at.is_wide and status == OK:
+        status = check_wide_precision(f, block, n[0])
     if f.at.unknowns > 0:
         carry_unknowns(f)
     f.at.sums.nobs += n[0]
@@ -113,7 +137,7 @@ cdef Status forced_step(Filter* f, Block* block, Py_ssize_t t, Py_ssize_t pivot)
     cdef Py_ssize_t size = model.size
     if not need_differencing(f):
         return NO_MEMORY
-    if fabs(block.z.hi[t] - f.mean.hi[0]) > DOUBLE_VALUE and not f.at.is_wide:
+    if cancels_in_double(f, (block.z.hi[t] - f.mean.hi[0]) ** 2) and not f.at.is_wide:
         status = widen_state(f, block)
     elif f.at.mode != COVARIANCE and (f.at.is_wide or f.at.columns >= most_columns(model)):
         status = switch_to_covariance(f)

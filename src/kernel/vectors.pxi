@@ -23,6 +23,8 @@ cdef extern from "kernel/simd.h" nogil:
     double lane(vec x, int i)
     vec slide(vec x, vec following)  # lanes 1.. of x, then lane 0 of `following`
     vec drop_below(vec x, double floor)  # zero in the lanes where |x| < floor
+    void transpose(vec* rows)  # LANES of them
+    bint all_finite(vec x)
     vec madd(vec a, vec b, vec c)  # a * b + c, fused if the processor can
     double madd1(double a, double b, double c)
     bint cpu_has_avx2()
@@ -30,6 +32,12 @@ cdef extern from "kernel/simd.h" nogil:
 
 cdef enum:
     MAX_LANES = 8
+
+cdef extern from *:
+    """
+    static const double ONES_THEN_ZEROS[16] = {1, 1, 1, 1, 1, 1, 1, 1};
+    """
+    const double* ONES_THEN_ZEROS
 
 
 cdef inline Py_ssize_t padded(Py_ssize_t n) noexcept nogil:
@@ -39,6 +47,11 @@ cdef inline Py_ssize_t padded(Py_ssize_t n) noexcept nogil:
 
 cdef inline Py_ssize_t vectors_for(Py_ssize_t n) noexcept nogil:
     return <size_t>(n + LANES - 1) // LANES
+
+
+cdef inline vec first_lanes(Py_ssize_t n) noexcept nogil:
+    """1 in the lanes before n, and 0 in the rest."""
+    return load(ONES_THEN_ZEROS + MAX_LANES - max(0, min(n, LANES)))
 
 
 cdef inline double lane_sum(vec x) noexcept nogil:
@@ -70,6 +83,14 @@ cdef inline void drop_small(double* x, double floor, Py_ssize_t n) noexcept nogi
     cdef Py_ssize_t b
     for b in range(vectors_for(n)):
         store(x + b * LANES, drop_below(load(x + b * LANES), floor))
+
+
+cdef inline double dot_vectors(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    cdef vec total = splat(0)
+    cdef Py_ssize_t b
+    for b in range(vectors_for(n)):
+        total = madd(load(x + b * LANES), load(y + b * LANES), total)
+    return lane_sum(total)
 
 
 cdef inline double sum_of_squares(const double* x, Py_ssize_t n) noexcept nogil:
