@@ -89,5 +89,3 @@ def main() -> int:
     return 0 if met else 1
 
 
-if __name__ == "__main__":
-    sys.exit(main())

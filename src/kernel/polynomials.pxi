@@ -174,7 +174,7 @@ cdef double reflect(Arena* arena, Factor a) noexcept nogil:
     is not upset by repeated ones. From a stable start every iterate is stable, and
     x(0) falls until it has converged.
     """
-    cdef Py_ssize_t i, j, n = a.degree + 1
+    cdef Py_ssize_t i, j, settled = 0, n = a.degree + 1
     cdef wide* target = take_wides(arena, 5 * n)
     if arena.failed:
         return NAN
@@ -204,7 +204,9 @@ cdef double reflect(Arena* arena, Factor a) noexcept nogil:
         fall = rounded(minus(half(x[0]), step[0])) / x[0].hi
         for i in range(n):
             x[i] = plus(half(x[i]), step[i])
-        if j > 0 and fall < 1e-28:
+        # Rounding can hide a slow root's share of the fall, so go on a little after it.
+        settled += j > 0 and fall < 1e-28
+        if settled == 3:
             for i in range(n):
                 a.c[i] = over(x[i], x[0])
             return x[0].hi * sqrt(norm.hi)
