@@ -65,10 +65,22 @@ def cases() -> list[Case]:
             np.log(read("airpassengers")),
             dict(ma=[-0.402], sma=[-0.557], sigma2=0.00135, **monthly),
         ),
-        Case("co2", co2, dict(ar=[0.398, 0.107], ma=[-0.739], sar=[0.034], sma=[-0.862], sigma2=0.0817, **monthly), long=True),
+        Case(
+            "co2",
+            co2,
+            dict(
+                ar=[0.398, 0.107], ma=[-0.739], sar=[0.034], sma=[-0.862], sigma2=0.0817, **monthly
+            ),
+            long=True,
+        ),
         simulated(10**4, ar=[0.5, -0.3, 0.2, -0.1, 0.05], ma=[0.4, 0.3, -0.2, 0.1]),
         simulated(10**6, ar=[0.7], ma=[0.4]),
-        Case("log taylor", demand, dict(ar=[1.69, -0.7], ma=[-0.001], D=1, sma=[-0.813], period=48, sigma2=5.71e-5), long=True),
+        Case(
+            "log taylor",
+            demand,
+            dict(ar=[1.69, -0.7], ma=[-0.001], D=1, sma=[-0.813], period=48, sigma2=5.71e-5),
+            long=True,
+        ),
         Case(
             "log taylor",
             demand,

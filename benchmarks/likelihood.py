@@ -5,12 +5,11 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+import armakit as ak
+from armakit import _backend
 from cases import Case, cases
 from peers import PUBLIC_CALLS, Call, gretl_routine
 from timing import best_times, duration, geometric_mean, machine, print_table
-
-import armakit as ak
-from armakit import _backend
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from oracles import dense_loglike
@@ -87,5 +86,3 @@ def main() -> int:
         )
     print()
     return 0 if met else 1
-
-

@@ -11,6 +11,7 @@ from math import log, pi
 from pathlib import Path
 
 import numpy as np
+
 from cases import Array, Case
 
 Call = Callable[[], float]

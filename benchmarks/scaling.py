@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from cases import Array
-from timing import best_times, duration, print_table
 
 import armakit as ak
+from cases import Array
+from timing import best_times, duration, print_table
 
 LENGTHS = (10**6, 10**7)
 MODELS = {

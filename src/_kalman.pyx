@@ -163,15 +163,18 @@ cdef class Process:
 
     cdef int build(self, bint zero_past, bint roots_checked) except -1:
         cdef Py_ssize_t* counts = self.given.counts
+        cdef Model* model = &self.model
         if counts[AR] + counts[MA] + counts[SEASONAL_AR] + counts[SEASONAL_MA] < FEW_TERMS:
-            self.status = prepare_model(&self.model, &self.arena, &self.given, zero_past, roots_checked)
+            self.status = prepare_model(model, &self.arena, &self.given, zero_past, roots_checked)
         else:
             with nogil:
-                self.status = prepare_model(&self.model, &self.arena, &self.given, zero_past, roots_checked)
+                self.status = prepare_model(
+                    model, &self.arena, &self.given, zero_past, roots_checked
+                )
         return check(NO_MEMORY) if self.status == NO_MEMORY else 0
 
     def prepared_again(self, bint zero_past, bint roots_checked):
-        """The same coefficients for a past of zeros, or with AR roots known to be off the circle."""
+        """The same coefficients for a zero past, or with AR roots known to be off the circle."""
         cdef Process process = Process.__new__(Process)
         process.original = self
         process.given = self.given

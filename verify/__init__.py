@@ -1,1 +1,1 @@
-"""The package for symbolic derivations. It exports nothing, and the numeric side never imports it."""
+"""The package for symbolic derivations. The numeric side never imports it."""

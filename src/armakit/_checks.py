@@ -38,7 +38,9 @@ def whole_number(value: Any, name: str, *, least: int = 0, most: int) -> int:
         raise ModelError(f"{name} must be a whole number, not {value}")
     if number < least:
         rule = "must not be negative" if least == 0 else f"must be at least {least}"
-        raise ModelError(f"{name} {rule}, but it is {reprlib.repr(number if number is value else int(number))}")
+        raise ModelError(
+            f"{name} {rule}, but it is {reprlib.repr(number if number is value else int(number))}"
+        )
     return int(number)
 
 

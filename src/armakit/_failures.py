@@ -60,8 +60,9 @@ def _what_is_lacking(model: Coefficients, y: Array | None) -> str:
     if counts[season] < model.D:
         how_often = "never observed" if counts[season] == 0 else "observed too few times"
         return (
-            f"the season at y[{season}], y[{season + model.period}], ... is {how_often}, so seasonal "
-            f"differencing ({differencing}) cannot find its level; supply values there, or use D=0"
+            f"the season at y[{season}], y[{season + model.period}], ... is {how_often}, so "
+            f"seasonal differencing ({differencing}) cannot find its level; supply values there, "
+            "or use D=0"
         )
     return (
         f"the gaps leave the start of the differencing ({differencing}) undetermined: "

@@ -87,7 +87,9 @@ class Fit(Record):
         if any(self.seasonal_order[:3]):
             title += "({},{},{})[{}]".format(*self.seasonal_order)
         rows = self.params | {"sigma2": self.sigma2, "loglike": self.loglike, "aic": self.aic}
-        lines = [f"{title} on {self.nobs} observations" + ("" if self.converged else ", not converged")]
+        lines = [
+            f"{title} on {self.nobs} observations" + ("" if self.converged else ", not converged")
+        ]
         return "\n".join(lines + [f"  {name:<8}{value: .7g}" for name, value in rows.items()])
 
 
@@ -131,7 +133,9 @@ def fit(
         ("P", "D", "Q", "period"),
     )
     check_orders((p, d, q), (P, D, Q, period))
-    terms = whole_number(p + q + P + Q, "the number of ARMA coefficients to fit", most=MAX_ESTIMATED)
+    terms = whole_number(
+        p + q + P + Q, "the number of ARMA coefficients to fit", most=MAX_ESTIMATED
+    )
     if include_mean is None:
         include_mean = d + D == 0
     elif not isinstance(include_mean, bool | np.bool_):
@@ -177,7 +181,7 @@ def _fit_noise(noise: Coefficients, y: Array, include_mean: bool, unknowns: int)
     size = float(np.nanmax(np.abs(y)))
     if size > 0 and not 1e-140 < size < 1e140:
         raise DataError(
-            f"y reaches {size:g} in size, so its variance is beyond the range of a float; rescale it"
+            f"y reaches {size:g} in size, so no float can hold its variance; rescale it"
         )
     noise = noise._replace(sigma2=size**2 or 1.0)
     nobs = ARIMA(**noise._asdict()).filter(y).nobs

@@ -28,4 +28,4 @@ def profile(model: Coefficients, y: Array, include_mean: bool) -> tuple[float, C
 def _std_residuals(model: Coefficients, y: Array) -> Array:
     out = np.empty((4, len(y)))
     model.prepare(roots_checked=True).start(len(y)).advance(y, out)
-    return out[3, ~np.isnan(out[3])]
+    return np.compress(~np.isnan(out[3]), out[3])

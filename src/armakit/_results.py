@@ -58,7 +58,9 @@ class Filtered(Record):
     nobs: int
 
     def __repr__(self) -> str:
-        return f"<Filtered: {len(self.fitted)} values, nobs={self.nobs}, loglike={self.loglike:.8g}>"
+        return (
+            f"<Filtered: {len(self.fitted)} values, nobs={self.nobs}, loglike={self.loglike:.8g}>"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,6 +97,29 @@ class Forecast(Record):
         reach = -NormalDist().inv_cdf((1 - _checks.fraction(level, "level")) / 2) * self.se
         return self.mean - reach, self.mean + reach
 
+    def quantile(self, q: float) -> Array:
+        """The value that each future value falls below with probability `q`."""
+        from statistics import NormalDist
+
+        return self.mean + NormalDist().inv_cdf(_checks.fraction(q, "q")) * self.se
+
+    def sample(self, paths: int, *, rng: "int | np.random.Generator | None" = None) -> Array:
+        """Draw whole future paths from their joint distribution, one to a row.
+
+        Parameters
+        ----------
+        paths : int
+            How many to draw.
+        rng : int or numpy.random.Generator, optional
+            A seed or a source of random numbers.
+        """
+        most = _checks.MAX_SIMULATED // self.mean.size
+        return self._draw(_checks.whole_number(paths, "paths", most=most), _checks.generator(rng))
+
+    def _draw(self, paths: int, rng: "np.random.Generator") -> Array:
+        """Each kind of model has a subclass that knows how its errors are correlated."""
+        raise NotImplementedError
+
     def __repr__(self) -> str:
         columns = (self.mean, self.se, *self.interval())
         h = len(self.mean)
@@ -106,7 +131,9 @@ class Forecast(Record):
         style = f".{max(decimals, 0)}f" if plain else ".6e"
         rows = [["step", "mean", "se", "lower 95%", "upper 95%"]]
         for i in steps:
-            rows.append(["..."] * 5 if i < 0 else [str(i + 1), *(format(c[i], style) for c in columns)])
+            rows.append(
+                ["..."] * 5 if i < 0 else [str(i + 1), *(format(c[i], style) for c in columns)]
+            )
         widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
         return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
 

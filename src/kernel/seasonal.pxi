@@ -65,7 +65,9 @@ cdef double seasonal_gains(Seasons* s) noexcept nogil:
     return log_determinant
 
 
-cdef inline vec whiten_step(const Seasons* s, Py_ssize_t j, vec value, vec* predicted) noexcept nogil:
+cdef inline vec whiten_step(
+    const Seasons* s, Py_ssize_t j, vec value, vec* predicted
+) noexcept nogil:
     cdef vec white = (value - predicted[0]) * splat(s.weights[j]), gain = splat(s.gains[j])
     predicted[0] = madd(-gain, predicted[0], (splat(s.ar) + gain) * value)
     if j & 127 == 127:
