@@ -1,1 +1,13 @@
-"""The package for symbolic derivations. The numeric side never imports it."""
+"""Symbolic derivations of armakit's formulas, and proofs that they are right.
+
+Everything here starts from definitions and is exact. Nothing calls the numeric side, which
+never imports this package: only the tests hold the two against each other.
+
+``python -m armakit.verify`` proves every claim, and its subcommands print a derivation.
+"""
+
+from armakit.verify._closed_forms import ar2, arima111, arma11
+from armakit.verify._forms import form, similarity
+from armakit.verify._report import prove_all
+
+__all__ = ["ar2", "arima111", "arma11", "form", "prove_all", "similarity"]
