@@ -33,30 +33,32 @@ if gnu_like and host_machine.cpu_family() == 'x86_64'
   c_args += ['-mno-mmx']
 endif
 
-# One module for each instruction set; armakit._backend chooses at import.
-variants = {'_kalman': []}
+# Each kernel is built once for each instruction set; armakit._backend chooses at import.
+variants = {'': []}
 if gnu_like and host_machine.cpu_family() == 'x86_64' and host_machine.system() != 'windows'
   avx2 = ['-mavx2', '-mfma']
   avx512 = avx2 + ['-mavx512f', '-mavx512dq', '-mavx512vl']
   if cc.has_multi_arguments(avx2)
-    variants += {'_kalman_avx2': avx2}
+    variants += {'_avx2': avx2}
   endif
   if cc.has_multi_arguments(avx512)
-    variants += {'_kalman_avx512': avx512}
+    variants += {'_avx512': avx512}
   endif
 endif
 
-foreach name, flags : variants
-  py.extension_module(
-    name,
-    'src/_kalman.pyx',
-    cython_args: cython_args + ['--module-name', 'armakit.' + name],
-    c_args: c_args + flags,
-    include_directories: 'src',
-    dependencies: cc.find_library('m', required: false),
-    subdir: 'armakit',
-    install: true,
-  )
+foreach kernel : ['_kalman', '_statespace']
+  foreach suffix, flags : variants
+    py.extension_module(
+      kernel + suffix,
+      'src' / kernel + '.pyx',
+      cython_args: cython_args + ['--module-name', 'armakit.' + kernel + suffix],
+      c_args: c_args + flags,
+      include_directories: 'src',
+      dependencies: cc.find_library('m', required: false),
+      subdir: 'armakit',
+      install: true,
+    )
+  endforeach
 endforeach
 
 py.extension_module(

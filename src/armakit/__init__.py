@@ -4,6 +4,7 @@ from armakit._arima import ARIMA
 from armakit._errors import ConvergenceWarning, DataError, ModelError
 from armakit._fit import Fit, fit
 from armakit._results import Forecast
+from armakit._state_space import StateSpace
 from armakit._stream import Stream
 
 __version__ = "0.1.0"
@@ -15,6 +16,7 @@ __all__ = [
     "Fit",
     "Forecast",
     "ModelError",
+    "StateSpace",
     "Stream",
     "fit",
 ]

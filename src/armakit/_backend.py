@@ -1,6 +1,7 @@
 """Which build of the kernel runs: the fastest that the processor allows, unless forced."""
 
 import os
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -35,4 +36,16 @@ if TYPE_CHECKING:
 else:
     kernel = load(os.environ.get(VARIABLE))
 
-__all__ = ["kernel", "load", "variants"]
+
+def general() -> Any:
+    """The kernel for any state-space model, in the same build as `kernel`."""
+    return _companion(kernel.__name__)
+
+
+@cache
+def _companion(name: str) -> Any:
+    name = name.replace("_kalman", "_statespace")
+    return import_module(name if find_spec(name) else "armakit._statespace")
+
+
+__all__ = ["general", "kernel", "load", "variants"]

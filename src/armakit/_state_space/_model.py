@@ -1,0 +1,178 @@
+"""A linear Gaussian state-space model."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from armakit._errors import ModelError
+from armakit._series import Array
+from armakit._state_space import _arguments, _start, _system
+from armakit._state_space._start import Start
+from armakit._state_space._system import AXES, System
+
+_FIELDS = (*AXES, "initial_mean", "initial_cov", "diffuse_cov")
+
+
+class StateSpace:
+    """A linear Gaussian model, with a state x of m elements and p observed series y. ::
+
+        y[t]     = observation @ x[t] + observation_intercept + b[t]
+        x[t + 1] = transition  @ x[t] + transition_intercept  + a[t]
+
+    Any of the first seven parameters may vary with time, which is then its first axis.
+    Each parameter can be read back, at its full shape, as an attribute.
+
+    Parameters
+    ----------
+    transition : array_like, shape (m, m)
+        ``transition[t]`` leads from t to t + 1.
+    observation : array_like, shape (p, m), or (m,) for one series
+    transition_cov, observation_cov : array_like, shapes (m, m) and (p, p)
+        The covariances of a[t] and of b[t], which may be singular. Here and for the
+        start, a number or a vector stands for a diagonal matrix.
+    transition_intercept, observation_intercept : array_like, shapes (m,) and (p,)
+    cross_cov : array_like, shape (m, p)
+        The covariance of a[t] with b[t].
+    initial_mean, initial_cov : array_like, shapes (m,) and (m, m), optional
+        Of x[0], the state at the first observation. Without `initial_cov`, whatever is
+        not diffuse starts in its stationary distribution, and must have one. With it,
+        the mean defaults to zero.
+    diffuse_cov : array_like, shape (m, m), optional
+        The covariance of x[0] is ``initial_cov + k * diffuse_cov``, in the limit of
+        infinite k. So 1 says that nothing is known of any element.
+
+    Examples
+    --------
+    >>> level = StateSpace(
+    ...     transition=1, observation=1, transition_cov=1, observation_cov=1, diffuse_cov=1
+    ... )
+    >>> level.forecast([3.0, 6.0], 2).mean
+    array([5., 5.])
+    """
+
+    __module__ = "armakit"
+    __slots__ = ("_start", "_system")
+
+    _system: System
+    _start: Start
+
+    def __init__(
+        self,
+        *,
+        transition: ArrayLike,
+        observation: ArrayLike,
+        transition_cov: ArrayLike,
+        observation_cov: ArrayLike = 0,
+        transition_intercept: ArrayLike = 0,
+        observation_intercept: ArrayLike = 0,
+        cross_cov: ArrayLike = 0,
+        initial_mean: ArrayLike | None = None,
+        initial_cov: ArrayLike | None = None,
+        diffuse_cov: ArrayLike | None = None,
+    ) -> None:
+        system = _system.checked(
+            transition=transition,
+            observation=observation,
+            transition_cov=transition_cov,
+            observation_cov=observation_cov,
+            transition_intercept=transition_intercept,
+            observation_intercept=observation_intercept,
+            cross_cov=cross_cov,
+        )
+        equation = system.transition, system.transition_intercept, system.shocks
+        with np.errstate(all="ignore"):
+            start = _start.resolve(*equation, initial_mean, initial_cov, diffuse_cov)
+        self.__setstate__((system, start))
+
+    @classmethod
+    def _of(cls, system: System, start: Start) -> "StateSpace":
+        """From checked parts. A start given by its factors keeps digits that squaring loses."""
+        model = cls.__new__(cls)
+        model.__setstate__((system, start))
+        return model
+
+    # METHODS
+
+    @property
+    def transition(self) -> Array:
+        """T, of shape (m, m) or (n, m, m)."""
+        return self._system.transition.view()
+
+    @property
+    def observation(self) -> Array:
+        """Z, of shape (p, m) or (n, p, m)."""
+        return self._system.observation.view()
+
+    @property
+    def transition_cov(self) -> Array:
+        """Q, of shape (m, m) or (n, m, m)."""
+        return self._system.transition_cov.view()
+
+    @property
+    def observation_cov(self) -> Array:
+        """H, of shape (p, p) or (n, p, p)."""
+        return self._system.observation_cov.view()
+
+    @property
+    def transition_intercept(self) -> Array:
+        """c, of shape (m,) or (n, m)."""
+        return self._system.transition_intercept.view()
+
+    @property
+    def observation_intercept(self) -> Array:
+        """d, of shape (p,) or (n, p)."""
+        return self._system.observation_intercept.view()
+
+    @property
+    def cross_cov(self) -> Array:
+        """S, of shape (m, p) or (n, m, p)."""
+        return self._system.cross_cov.view()
+
+    @property
+    def initial_mean(self) -> Array:
+        """The mean of the first state, of shape (m,)."""
+        return self._start.mean.view()
+
+    @property
+    def initial_cov(self) -> Array:
+        """The finite part of the first state's covariance, of shape (m, m)."""
+        return self._start.cov.view()
+
+    @property
+    def diffuse_cov(self) -> Array:
+        """Its diffuse part, of shape (m, m): all zeros if there is none."""
+        return self._start.diffuse_cov.view()
+
+    def __repr__(self) -> str:
+        system, diffuse = self._system, self._start.diffuse_root.shape[1]
+        title = f"StateSpace: {system.m} state{'s' * (system.m != 1)}, {system.p} series"
+        title += f", {diffuse} diffuse" * (diffuse > 0)
+        lines = [title]
+        for name in _FIELDS:
+            value = getattr(self, name)
+            if name in system.varying():
+                lines.append(f"  {name:<22}varies over {system.times} times")
+            elif value.any() or name in ("transition", "observation"):
+                text = np.array2string(
+                    value, 100, 6, prefix=" " * 24, threshold=36, edgeitems=2, separator=", "
+                )
+                lines.append(f"  {name:<22}{text}")
+        return "\n".join(lines)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, StateSpace):
+            return NotImplemented
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in _FIELDS)
+
+    def __hash__(self) -> int:
+        return hash(tuple((getattr(self, name) + 0.0).tobytes() for name in _FIELDS))
+
+    def __getstate__(self) -> tuple[System, Start]:
+        return self._system, self._start
+
+    def __setstate__(self, state: tuple[System, Start]) -> None:
+        system, start = state
+        if not all(np.isfinite(part).all() for part in start[:3]):
+            raise ModelError("the start overflows the range of a float; rescale the state")
+        for name in AXES:
+            getattr(system, name).setflags(write=False)
+        self._system, self._start = system, Start(*map(_arguments.frozen, start))
