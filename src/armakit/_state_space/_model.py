@@ -1,11 +1,21 @@
 """A linear Gaussian state-space model."""
 
+from typing import Any, Literal, overload
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from armakit import _checks
 from armakit._errors import ModelError
 from armakit._series import Array
-from armakit._state_space import _arguments, _start, _system
+from armakit._state_space import _arguments, _rewrite, _run, _start, _steady, _system
+from armakit._state_space._results import (
+    FilteredStates,
+    SmoothedStates,
+    StateForecast,
+    SteadyState,
+)
+from armakit._state_space._simulate import draw
 from armakit._state_space._start import Start
 from armakit._state_space._system import AXES, System
 
@@ -90,7 +100,140 @@ class StateSpace:
         model.__setstate__((system, start))
         return model
 
-    # METHODS
+    @classmethod
+    def from_time_zero(
+        cls,
+        *,
+        transition: ArrayLike,
+        observation: ArrayLike,
+        transition_cov: ArrayLike,
+        observation_cov: ArrayLike = 0,
+        transition_intercept: ArrayLike = 0,
+        observation_intercept: ArrayLike = 0,
+        cross_cov: ArrayLike = 0,
+        initial_mean: ArrayLike | None = None,
+        initial_cov: ArrayLike | None = None,
+        diffuse_cov: ArrayLike | None = None,
+    ) -> "StateSpace":
+        """A model whose prior is for the state one step before the first observation.
+
+        The parameters are the constructor's, but the last three describe that earlier
+        state, and row t of a varying `transition`, `transition_cov` or
+        `transition_intercept` leads *into* time t. `cross_cov` still ties b[t] to the
+        noise that leads out of time t.
+        """
+        system = _system.checked(
+            transition=transition,
+            observation=observation,
+            transition_cov=transition_cov,
+            observation_cov=observation_cov,
+            transition_intercept=transition_intercept,
+            observation_intercept=observation_intercept,
+            cross_cov=0,
+        )
+        prior = initial_mean, initial_cov, diffuse_cov
+        return cls._of(*_rewrite.from_time_zero(system, cross_cov, *prior))
+
+    def loglike(self, y: ArrayLike) -> float:
+        """The exact Gaussian log-likelihood. Memory does not grow with the data.
+
+        Missing values and the diffuse part of the start are integrated out. A value that
+        the model and the values before it determine adds nothing, and must agree.
+
+        Parameters
+        ----------
+        y : array_like, shape (n, p), or (n,) for one series
+            A row for each time, with NaN for each missing value.
+        """
+        return _run.likelihood(self._system, self._start, _run.as_data(y, self._system))[0]
+
+    def filter(self, y: ArrayLike) -> FilteredStates:
+        """Predict each row of y from those before it, and follow the state.
+
+        Returns
+        -------
+        FilteredStates
+            With ``fitted``, ``residuals``, ``variances``, ``std_residuals``, ``loglike``,
+            ``nobs``, ``gain``, and the states ``predicted`` and ``filtered``.
+        """
+        return _run.filtered(self._system, self._start, _run.as_data(y, self._system))
+
+    def smooth(self, y: ArrayLike) -> SmoothedStates:
+        """Estimate the state at each time, and each missing value, from all of y.
+
+        Returns
+        -------
+        SmoothedStates
+            With ``mean`` and ``se`` for y, ``states``, ``loglike`` and ``nobs``.
+        """
+        return _run.smoothed(self._system, self._start, _run.as_data(y, self._system))
+
+    def _fill(self, y: ArrayLike) -> tuple[Array, Array]:
+        return _run.filled(self._system, self._start, _run.as_data(y, self._system))
+
+    def forecast(self, y: ArrayLike, h: int) -> StateForecast:
+        """Forecast the `h` times that follow y. Whatever varies needs n + h rows.
+
+        Returns
+        -------
+        Forecast
+            With ``mean``, ``se``, ``interval(level)`` and ``sample(paths)``, and also the
+            covariances ``cov`` among the series and the ``states``.
+        """
+        h = _checks.horizon(h)
+        return _run.forecast(self._system, self._start, _run.as_data(y, self._system, h=h), h)
+
+    @overload
+    def simulate(
+        self, n: int, *, rng: Any = None, return_states: Literal[False] = False
+    ) -> Array: ...
+
+    @overload
+    def simulate(
+        self, n: int, *, rng: Any = None, return_states: Literal[True]
+    ) -> tuple[Array, Array]: ...
+
+    def simulate(
+        self, n: int, *, rng: "int | np.random.Generator | None" = None, return_states: bool = False
+    ) -> Array | tuple[Array, Array]:
+        """Draw `n` times from the model. The diffuse part of the start is taken as zero.
+
+        Parameters
+        ----------
+        n : int
+        rng : int or numpy.random.Generator, optional
+            A seed or a source of random numbers.
+        return_states : bool
+            Whether to give ``(y, states)``, the states having shape (n, m).
+
+        Returns
+        -------
+        ndarray
+            Of shape (n, p), or (n,) for one series.
+        """
+        system, start = self._system, self._start
+        n = _checks.whole_number(n, "n", most=_checks.MAX_SIMULATED)
+        keep = bool(return_states)
+        _run.require_times(system, n, f"n is {n}")
+        _run.refuse_large(n * (system.p + system.m * keep), "draw fewer steps")
+        source = _checks.generator(rng)
+        y, states = draw(system, 0, start.mean, start.root, 1, n, source, keep_states=keep)
+        y = y[0, :, 0] if system.p == 1 else y[0]
+        return (y, states[0]) if keep else y
+
+    def steady_state(self) -> SteadyState:
+        """The limits of the filter's gain and covariances, from this start and with no gaps.
+
+        Returns
+        -------
+        SteadyState
+            With ``gain``, the predicted state's ``cov``, and ``filtered_cov``.
+        """
+        return _steady.steady_state(self._system, self._start)
+
+    def transform(self, M: ArrayLike) -> "StateSpace":
+        """The same model of y, with the state ``M @ x``. M must be invertible."""
+        return self._of(*_rewrite.transformed(self._system, self._start, M))
 
     @property
     def transition(self) -> Array:

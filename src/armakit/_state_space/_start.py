@@ -41,7 +41,7 @@ def resolve(T: Array, c: Array, shocks: Array, mean: Any, cov: Any, diffuse_cov:
         diffuse_cov, diffuse = np.zeros((m, m)), np.zeros((m, 0))
     else:
         diffuse_cov = _arguments.covariance(diffuse_cov, "diffuse_cov", m, of, may_vary=False)
-        diffuse = root(diffuse_cov, "diffuse_cov", floor=_DIFFUSE_FLOOR)[0]
+        diffuse = diffuse_factor(diffuse_cov)
     if cov is None and diffuse.shape[1] < m:
         centre, finite = _stationary_rest(T, c, shocks, diffuse, need_mean=mean is None)
         cov = square(finite)
@@ -51,6 +51,10 @@ def resolve(T: Array, c: Array, shocks: Array, mean: Any, cov: Any, diffuse_cov:
     return Start(
         centre if mean is None else mean, symmetric(cov), symmetric(diffuse_cov), finite, diffuse
     )
+
+
+def diffuse_factor(diffuse_cov: Array) -> Array:
+    return root(diffuse_cov, "diffuse_cov", floor=_DIFFUSE_FLOOR)[0]
 
 
 def _stationary_rest(

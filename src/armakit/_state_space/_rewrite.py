@@ -1,0 +1,155 @@
+"""Models made from other models, or from another way of writing one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from armakit._errors import ModelError
+from armakit._series import Array
+from armakit._state_space import _arguments, _start, _system
+from armakit._state_space._matrices import EPSILON, norms, product, square
+from armakit._state_space._start import Start
+from armakit._state_space._system import AXES, System
+
+Parts = tuple[System, Start]
+
+
+def transformed(system: System, start: Start, value: Any) -> Parts:
+    M, m = _arguments.numbers(value, "M"), system.m
+    if M.size == m * m <= 1:
+        M = M.reshape(m, m)
+    if M.shape != (m, m):
+        raise ModelError(f"M has shape {M.shape}, but the state needs shape {(m, m)}")
+    inverse, blur = _inverse(M)
+    with np.errstate(all="ignore"):
+        new = _with(
+            system,
+            transition=_times_inverse(product(M, system.transition), inverse, blur),
+            observation=_times_inverse(system.observation, inverse, blur),
+            transition_intercept=product(system.transition_intercept, M.T),
+            **_noise_through(M, system),
+        )
+        roots = product(M, start.root), product(M, start.diffuse_root)
+        return new, Start.from_roots(product(M, start.mean), *roots)
+
+
+def _noise_through(M: Array, system: System) -> dict[str, Array]:
+    if system.shared.shape[-2] <= system.p:
+        return {"transition_cov": square(product(M, system.shocks))}
+    # From their joint factor, so that the two noises stay compatible whatever the rounding.
+    b, a = np.split(system.shared, [system.p], axis=-2)
+    a = product(M, a)
+    Q, S = square(a), product(a, b.swapaxes(-1, -2))
+    return {
+        "transition_cov": Q[0] if Q.ndim > system.transition_cov.ndim else Q,
+        "cross_cov": S[0] if S.ndim > system.cross_cov.ndim else S,
+    }
+
+
+def _times_inverse(left: Array, inverse: Array, blur: Array) -> Array:
+    """With exact zeros where nothing but the inverse's rounding error would be left."""
+    value = left @ inverse
+    return np.where(np.abs(value) <= np.abs(left) @ blur, 0.0, value)
+
+
+def _inverse(M: Array) -> tuple[Array, Array]:
+    """The inverse, and the size of the error in each of its entries.
+
+    Rows and columns are balanced first, so that their units play no part.
+    """
+    rows, columns = np.ones((len(M), 1)), np.ones(len(M))
+    with np.errstate(all="ignore"):
+        for _ in range(20):
+            rows /= norms(M * rows * columns)[:, None]
+            columns /= norms((M * rows * columns).T)
+        rows, columns = np.exp2(np.round(np.log2(rows))), np.exp2(np.round(np.log2(columns)))
+        balanced = M * rows * columns
+        try:
+            inverse = np.linalg.inv(balanced)
+        except np.linalg.LinAlgError:
+            inverse = np.full(M.shape, np.nan)
+        inverse += inverse @ (np.eye(len(M)) - balanced @ inverse)
+        growth = np.abs(inverse) @ np.abs(balanced)
+        # This radius is the least condition number that any scaling could give.
+        if not np.isfinite(growth).all() or np.abs(np.linalg.eigvals(growth)).max(initial=0) > 1e13:
+            raise ModelError(
+                "M is singular, or so nearly that its inverse has no correct digits: a change of "
+                "state must be invertible, or the old state could not be recovered from the new"
+            )
+    blur = 4 * EPSILON * np.abs(inverse)
+    inverse[np.abs(inverse) <= EPSILON * growth @ np.abs(inverse)] = 0
+    return inverse * columns[:, None] * rows.T, blur * columns[:, None] * rows.T
+
+
+def from_time_zero(system: System, cross_cov: Any, mean: Any, cov: Any, diffuse_cov: Any) -> Parts:
+    """`system`'s transition at index t leads into time t, and the prior is for time -1."""
+    T, c, shocks = system.transition, system.transition_intercept, system.shocks
+    with np.errstate(all="ignore"):
+        prior = _start.resolve(T, c, shocks, mean, cov, diffuse_cov)
+        T, c, shocks = (x[0] if x.ndim > axes else x for x, axes in ((T, 2), (c, 1), (shocks, 2)))
+        finite, diffuse = (
+            np.hstack([product(T, prior.root), shocks]),
+            product(T, prior.diffuse_root),
+        )
+        start = Start.from_roots(T @ prior.mean + c, finite, diffuse)
+    # What the first transition erases was never part of the state at the first observation.
+    independent = _start.diffuse_factor(start.diffuse_cov)
+    if independent.shape[1] < diffuse.shape[1]:
+        start = start._replace(diffuse_root=independent)
+    # The last row would lead beyond the last time, so it only keeps the lengths equal.
+    shifted = {
+        name: np.concatenate([getattr(system, name)[1:], getattr(system, name)[-1:]])
+        for name in system.varying()
+        if name.startswith("transition")
+    }
+    S = _arguments.cross_covariance(cross_cov, system.m, system.p)
+    if "transition_cov" in shifted and S.any():  # nor need it be compatible with cross_cov
+        S = np.tile(S, (1 if S.ndim == 3 else len(system.transition_cov), 1, 1))
+        S[-1] = 0
+    return _with(system, cross_cov=S, **shifted), start
+
+
+def stacked(blocks: Sequence[Parts], observation: Any, observation_cov: Any) -> Parts:
+    systems, starts = [block[0] for block in blocks], [block[1] for block in blocks]
+    _arguments.refuse_large(sum(system.m for system in systems), "the size of the combined state")
+    for i, system in enumerate(systems):
+        if system.cross_cov.any():
+            raise ModelError(
+                f"blocks[{i}] has a cross_cov, so its state is tied to an observation noise that "
+                "combine would drop; use a form whose shocks are all in the state"
+            )
+    _arguments.common_length(
+        {
+            f"blocks[{i}].{name}": getattr(system, name)
+            for i, system in enumerate(systems)
+            for name in system.varying()
+            if name.startswith("transition")
+        }
+    )
+    intercepts = _diagonal([system.transition_intercept[..., None] for system in systems])
+    new = _system.checked(
+        transition=_diagonal([system.transition for system in systems]),
+        observation=observation,
+        transition_cov=_diagonal([system.transition_cov for system in systems]),
+        observation_cov=observation_cov,
+        transition_intercept=intercepts.sum(axis=-1),
+        observation_intercept=0,
+        cross_cov=0,
+    )
+    means, *matrices = zip(*starts, strict=True)
+    return new, Start(np.concatenate(means), *map(_diagonal, matrices))
+
+
+def _diagonal(blocks: Sequence[Array]) -> Array:
+    """A block-diagonal matrix, or one for each time if any block varies."""
+    times = max(block.shape[:-2] for block in blocks)
+    rows, columns = (np.cumsum([0, *(block.shape[k] for block in blocks)]) for k in (-2, -1))
+    out = np.zeros((*times, rows[-1], columns[-1]))
+    for i, block in enumerate(blocks):
+        out[..., rows[i] : rows[i + 1], columns[i] : columns[i + 1]] = block
+    return out
+
+
+def _with(system: System, **changes: Array) -> System:
+    return _system.checked(**{name: getattr(system, name) for name in AXES} | changes)

@@ -1,0 +1,216 @@
+"""Running the kernel over data, and explaining its failures."""
+
+import math
+import reprlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from armakit import _backend
+from armakit._errors import DataError, KernelFailure, ModelError
+from armakit._series import Array, as_floats
+from armakit._state_space._matrices import root
+from armakit._state_space._results import FilteredStates, SmoothedStates, StateForecast, States
+from armakit._state_space._start import Start
+from armakit._state_space._system import System
+
+MAX_RESULT = 500_000_000  # values
+
+# The kernel's outputs, in the groups that it fills together, with their axes after time.
+_PREDICTIONS = {"fitted": "p", "variances": "p", "predicted_mean": "m", "predicted_cov": "mm"}
+_UPDATES = {"filtered_mean": "m", "filtered_cov": "mm", "gain": "mp"}
+_GAPS = {"filled_mean": "p", "filled_se": "p"}
+_SMOOTHED = {"smoothed_mean": "m", "smoothed_cov": "mm"}
+
+
+class Data(NamedTuple):
+    values: Array  # (n, p), contiguous; it may be the caller's own array
+    flat: bool  # y had one dimension, so results drop their axes for series
+
+    def shaped(self, result: Array, axes: int = 1) -> Array:
+        return result.reshape(result.shape[:-axes]) if self.flat else result
+
+
+def as_data(y: Any, system: System, *, h: int = 0) -> Data:
+    """Checked against the model, which must also cover h times after the data."""
+    values, p = as_floats(y, "y", DataError), system.p
+    if values.ndim == 0:
+        raise DataError(f"y must be a sequence of numbers, but it is one number, {y!r}")
+    flat = values.ndim == 1 and p == 1
+    if values.shape == (0,):
+        values = values.reshape(0, p)
+    if not flat and values.shape[1:] != (p,):
+        hint = "; pass its transpose" if values.ndim == 2 and len(values) == p else ""
+        raise DataError(
+            f"y has shape {values.shape}, but the model has {p} series, so it needs shape "
+            f"{'(n,) or ' * (p == 1)}(n, {p}), with a row for each time{hint}"
+        )
+    data = Data(np.require(values.reshape(len(values), p), requirements=["C", "A"]), flat)
+    if len(values) == 0 and h == 0:
+        raise DataError("y is empty; at least one value is needed")
+    if np.isinf(data.values).any():
+        t, i = np.argwhere(np.isinf(data.values))[0]
+        raise DataError(
+            f"{_place(data, t, i)} is infinite ({data.values[t, i]}); replace it by NaN if it is "
+            "a missing value"
+        )
+    need = f"y has {len(values)}" + f" and the forecast {h} more" * (h > 0)
+    require_times(system, len(values) + h, need)
+    return data
+
+
+def require_times(system: System, n: int, why: str) -> None:
+    if system.times is not None and system.times < n:
+        names = system.varying()
+        raise ModelError(
+            f"{' and '.join(names)} {'vary' if names[1:] else 'varies'} over only {system.times} "
+            f"times, but {why}; {n} rows are needed"
+        )
+
+
+def refuse_large(size: int, remedy: str) -> None:
+    if size > MAX_RESULT:
+        raise ModelError(
+            f"the result would hold {size:,} values, and the limit is {MAX_RESULT:,}; {remedy}"
+        )
+
+
+def likelihood(
+    system: System, start: Start, data: Data, *, careful: bool = False
+) -> tuple[float, int]:
+    """The log-likelihood and its number of ordinary terms.
+
+    Here and below, `careful` rules out the covariance form.
+    """
+    return _pass(system, start, data, {}, careful=careful)[:2]
+
+
+def filtered(system: System, start: Start, data: Data, *, careful: bool = False) -> FilteredStates:
+    out = _allocate(system, len(data.values), _PREDICTIONS | _UPDATES)
+    loglike, nobs, _ = _pass(system, start, data, out, careful=careful)
+    residuals, variances = data.values - out["fitted"], out["variances"]
+    standardised = residuals / np.sqrt(np.where(variances > 0, variances, np.nan))
+    fitted, residuals, variances, standardised, gain = map(
+        data.shaped, (out["fitted"], residuals, variances, standardised, out["gain"])
+    )
+    before = States(out["predicted_mean"], out["predicted_cov"])
+    after = States(out["filtered_mean"], out["filtered_cov"])
+    return FilteredStates(
+        fitted, residuals, variances, standardised, loglike, nobs, before, after, gain
+    )
+
+
+def smoothed(system: System, start: Start, data: Data, *, careful: bool = False) -> SmoothedStates:
+    out = _for_smoothing(system, data, _GAPS | _SMOOTHED)
+    loglike, nobs, _ = _pass(system, start, data, out, careful=careful)
+    mean, se = data.shaped(out["filled_mean"]), data.shaped(out["filled_se"])
+    states = States(out["smoothed_mean"], out["smoothed_cov"])
+    return SmoothedStates(mean, se, states, loglike, nobs)
+
+
+def filled(system: System, start: Start, data: Data) -> tuple[Array, Array]:
+    """The smoother's `mean` and `se`, at far less cost in time and memory than its states."""
+    out = _for_smoothing(system, data, _GAPS)
+    _pass(system, start, data, out)
+    return data.shaped(out["filled_mean"]), data.shaped(out["filled_se"])
+
+
+def forecast(system: System, start: Start, data: Data, h: int) -> StateForecast:
+    n = len(data.values)
+    out = _allocate(system, h, _PREDICTIONS | {"covariances": "pp"}, "forecast fewer steps")
+    now = state_after(system, start, data)
+    _pass(system, now, Data(np.full((h, system.p), np.nan), data.flat), out, first=n)
+    mean, se = data.shaped(out["fitted"]), data.shaped(np.sqrt(out["variances"]))
+    states = States(out["predicted_mean"], out["predicted_cov"])
+    return StateForecast(mean, se, data.shaped(out["covariances"], 2), states, system, n, now.root)
+
+
+def state_after(system: System, start: Start, data: Data, *, careful: bool = False) -> Start:
+    """The prediction for the time after the data."""
+    mean, matrix, is_factor = _pass(system, start, data, {}, careful=careful, beyond=True)[2]
+    matrix = np.array(matrix, ndmin=2)[: system.m]
+    if not is_factor:
+        try:
+            matrix = root(matrix, "")[0]
+        except ModelError:
+            return state_after(system, start, data, careful=True)
+    with np.errstate(all="ignore"):  # an overflow is reported when the state is used
+        return Start.from_roots(np.array(mean), matrix, np.zeros((system.m, 0)))
+
+
+def _allocate(
+    system: System,
+    n: int,
+    axes: dict[str, str],
+    remedy: str = "it has a covariance matrix for each time, which loglike and forecast do without",
+) -> dict[str, Array]:
+    sizes = {"m": system.m, "p": system.p}
+    shapes = {name: (n, *(sizes[axis] for axis in axes[name])) for name in axes}
+    refuse_large(sum(map(math.prod, shapes.values())), remedy)
+    return {name: np.empty(shape) for name, shape in shapes.items()}
+
+
+def _for_smoothing(system: System, data: Data, axes: dict[str, str]) -> dict[str, Array]:
+    out = _allocate(system, len(data.values), axes)
+    out["filled_mean"][:], out["filled_se"][:] = data.values, 0
+    return out
+
+
+def _pass(
+    system: System,
+    start: Start,
+    data: Data,
+    out: dict[str, Array],
+    *,
+    first: int = 0,
+    careful: bool = False,
+    beyond: bool = False,
+) -> tuple[float, int, Any]:
+    roots = map(np.ascontiguousarray, (start.mean, start.root, start.diffuse_root))
+    try:
+        result: tuple[float, int, Any] = _backend.general().run_filter(
+            system, *roots, data.values, out, first=first, careful=careful, beyond=beyond
+        )
+    except KernelFailure as failure:
+        if failure.args[0] == "doubtful":
+            return _pass(system, start, data, out, first=first, careful=True, beyond=beyond)
+        raise _explain(failure, start, data, first) from None
+    return result
+
+
+def _explain(failure: KernelFailure, start: Start, data: Data, first: int) -> ValueError:
+    status, *details = failure.args
+    if status == "undetermined":
+        left, elements = details
+        total = start.diffuse_root.shape[1]
+        why = (
+            f"at the end, state element(s) {reprlib.repr(elements)} are still unknown"
+            if elements
+            else "the transition erases it before it is observed"
+        )
+        return DataError(
+            f"the data leave the diffuse start undetermined in {left} of its {total} "
+            f"direction(s): {why}. Supply more values, or move that part of the start from "
+            "diffuse_cov to initial_cov"
+        )
+    t, i, required = details
+    if status == "impossible":
+        return DataError(
+            f"{_place(data, t, i)} is impossible under the model: at time step {t} it must be "
+            f"{required:.12g}, with no variance, but it is {data.values[t, i]:.12g}. Correct "
+            "it, replace it by NaN, or allow for error in observation_cov"
+        )
+    if status == "ill-conditioned":
+        return ModelError(
+            f"by time step {t}, rounding errors have grown too far to tell whether "
+            f"{_place(data, t, i)} has any variance: the filter of this model is unstable. "
+            "Give the start or the observations some variance"
+        )
+    return DataError(
+        f"by time step {first + t}, a result leaves the range of a float: rescale the data and "
+        "the model, and check that the transition is not explosive where nothing is observed"
+    )
+
+
+def _place(data: Data, t: int, i: int) -> str:
+    return f"y[{t}]" if data.flat else f"y[{t}, {i}]"

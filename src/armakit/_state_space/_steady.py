@@ -1,0 +1,124 @@
+"""The limit of the filter's covariance, by doubling the number of steps.
+
+A Riccati solver finds the stabilising solution, and needs one to exist. The filter has a
+limit in more cases than that: with an MA root on the unit circle, a constant to learn, or
+observations that determine each other. So this follows the filter itself.
+"""
+
+import numpy as np
+
+from armakit._errors import DataError, ModelError
+from armakit._series import Array
+from armakit._state_space import _run
+from armakit._state_space._matrices import EPSILON, norms, symmetric
+from armakit._state_space._results import SteadyState
+from armakit._state_space._start import Start
+from armakit._state_space._system import System
+
+_DOUBLINGS = 64
+_ROUNDS = 4
+_SETTLED = 1e-14  # the change in a step, as a share of the standard deviations
+_ACCEPTED = 1e-9
+
+
+def steady_state(system: System, start: Start) -> SteadyState:
+    for name in system.varying():
+        if "intercept" not in name:
+            raise ModelError(f"{name} varies with time, so the filter has no steady state")
+    m, p = system.m, system.p
+    # Covariances do not depend on the data, and zeros are possible under a centred model.
+    system = system._replace(
+        transition_intercept=np.zeros(m), observation_intercept=np.zeros(p), times=None
+    )
+    try:
+        now = _advance(system, start._replace(mean=np.zeros(m)), 2 * m + 2)
+        sd = _deviations(now)
+        for _ in range(_ROUNDS):
+            change = _advance(system, now, 1).cov - now.cov
+            if _size(change, _deviations(now)) <= _SETTLED:
+                break
+            with np.errstate(all="ignore"):
+                now = _advance(system, _leap(system, now, change), m + 1)
+            sd = np.maximum(sd, norms(now.root))
+        settled = _size(_advance(system, now, 1).cov - now.cov, sd) <= _ACCEPTED
+        step = _run.filtered(system, now, _zeros(system, 1), careful=True)
+    except DataError:  # a diffuse part is never observed, or the covariance overflows
+        settled = False
+    if not settled:
+        raise _no_limit()
+    return SteadyState(step.gain[0], step.predicted.cov[0], step.filtered.cov[0])
+
+
+def _no_limit() -> ModelError:
+    return ModelError(
+        "the filter has no steady state, as its covariance has no finite limit: some part of the "
+        "state is never observed and does not die away. Remove that part, or observe it"
+    )
+
+
+def _zeros(system: System, n: int) -> _run.Data:
+    return _run.Data(np.zeros((n, system.p)), system.p == 1)
+
+
+def _advance(system: System, now: Start, steps: int) -> Start:
+    return _run.state_after(system, now, _zeros(system, steps), careful=True)
+
+
+def _deviations(now: Start) -> Array:
+    """Of each element, or 1 for one that is known, whose rows and columns are then zeros."""
+    sd = norms(now.root)
+    return np.where(sd > 0, sd, 1.0)
+
+
+def _size(change: Array, sd: Array) -> float:
+    return float(np.abs(change / sd / sd[:, None]).max(initial=0))
+
+
+def _leap(system: System, now: Start, change: Array) -> Start:
+    """The limit, given that the next step adds `change` to the covariance.
+
+    What X further steps add obeys X -> change + A X (I + G X)^-1 A', where A is the
+    filter's own transition and G = Z' F^-1 Z. Two such maps compose into a third.
+    """
+    sd, known = _deviations(now), norms(now.root) == 0
+    T, Z = system.transition * sd / sd[:, None], system.observation * sd
+    P = now.cov / sd / sd[:, None]
+    whiten = _whitening(Z @ P @ Z.T + system.observation_cov)
+    cross = (T @ P @ Z.T + system.cross_cov / sd[:, None]) @ whiten.T
+    T[:, known] = T[known] = Z[:, known] = 0  # these stay known, however unstable they are
+    A, G = T - cross @ whiten @ Z, (whiten @ Z).T @ (whiten @ Z)
+    X = change / sd / sd[:, None]
+    best, least, largest = X, np.inf, 0.0
+    for _ in range(_DOUBLINGS):
+        try:
+            inverse = np.linalg.inv(np.eye(len(X)) + G @ X)
+        except np.linalg.LinAlgError:
+            break
+        added = symmetric(A @ X @ inverse @ A.T)
+        A, G, X = A @ inverse.T @ A, symmetric(G + A.T @ inverse @ G @ A), X + added
+        size = np.abs(added).max()
+        # Where the limit is approached like 1 / t, rounding takes over before it is reached.
+        if not np.isfinite(size) or (least < 1e-4 * largest and size > 100 * least):
+            break
+        if size >= largest:
+            largest, least = size, np.inf
+        elif size < least:
+            best, least = X, size
+        if size <= EPSILON * np.abs(P + X).max():
+            best, least = X, 0.0
+            break
+    if not least <= 1e-3 * max(1.0, np.abs(best).max()):
+        raise _no_limit()
+    values, vectors = np.linalg.eigh(P + best)
+    keep = values > len(P) * EPSILON * values.max()
+    factor = (sd * ~known)[:, None] * vectors[:, keep] * np.sqrt(values[keep])
+    return Start.from_roots(now.mean, factor, now.diffuse_root)
+
+
+def _whitening(F: Array) -> Array:
+    """W with ``W F W' = I``, of as many rows as F has rank."""
+    sd = np.sqrt(np.maximum(F.diagonal(), 0))
+    sd[sd == 0] = np.inf
+    values, vectors = np.linalg.eigh(F / sd / sd[:, None])
+    keep = values > 64 * len(F) * EPSILON
+    return np.asarray((vectors[:, keep] / np.sqrt(values[keep])).T / sd)

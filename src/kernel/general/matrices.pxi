@@ -1,0 +1,255 @@
+# Products of matrices stored by rows, each row a whole number of vectors long.
+#
+# Whatever a row holds between its last value and the end of that vector is zero.
+
+cdef enum:
+    SMALL = 4  # states up to this size get loops compiled for their size
+    BLOCK = 4  # rows of a product that are accumulated together
+
+
+cdef inline Py_ssize_t stride_for(Py_ssize_t n) noexcept nogil:
+    return (max(n, 1) + MAX_LANES - 1) & -MAX_LANES
+
+
+cdef inline void copy_exactly(double* out, const double* x, Py_ssize_t n) noexcept nogil:
+    """For rows too short to repay a call to memcpy. Touches n values of each, no more."""
+    cdef Py_ssize_t i
+    if n < LANES:
+        for i in range(LANES - 1):
+            if i < n:
+                out[i] = x[i]
+        return
+    for i in range(<size_t>(n - 1) // LANES):
+        store(out + i * LANES, load(x + i * LANES))
+    store(out + n - LANES, load(x + n - LANES))
+
+
+cdef inline void copy_row(double* out, const double* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t b
+    for b in range(vectors_for(n)):
+        store(out + b * LANES, load(x + b * LANES))
+
+
+cdef inline void clear_row(double* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t b
+    for b in range(vectors_for(n)):
+        store(x + b * LANES, splat(0))
+
+
+cdef inline void add_multiple(
+    double* out, const double* base, double weight, const double* x, Py_ssize_t n
+) noexcept nogil:
+    """out = base + weight * x."""
+    cdef Py_ssize_t b
+    for b in range(vectors_for(n)):
+        store(out + b * LANES, madd(splat(weight), load(x + b * LANES), load(base + b * LANES)))
+
+
+cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    cdef double total
+    cdef Py_ssize_t i
+    if n > SMALL or n == 0:
+        return dot_vectors(x, y, n)
+    total = x[0] * y[0]
+    for i in range(1, n):
+        total = madd1(x[i], y[i], total)
+    return total
+
+
+cdef inline void combine_columns(
+    double* out, const double* weights, const double* x, Py_ssize_t stride, Py_ssize_t rows,
+    int vectors,
+) noexcept nogil:
+    """Alternate rows go to separate sums, which halves the chain of additions."""
+    cdef vec[4] even, odd
+    cdef Py_ssize_t j = 0
+    cdef int b
+    for b in range(vectors):
+        even[b] = odd[b] = splat(0)
+    while j + 1 < rows:
+        for b in range(vectors):
+            even[b] = madd(splat(weights[j]), load(x + j * stride + b * LANES), even[b])
+            odd[b] = madd(splat(weights[j + 1]), load(x + (j + 1) * stride + b * LANES), odd[b])
+        j += 2
+    for b in range(vectors):
+        if j < rows:
+            even[b] = madd(splat(weights[j]), load(x + j * stride + b * LANES), even[b])
+        store(out + b * LANES, even[b] + odd[b])
+
+
+cdef void combine_rows(
+    double* out, const double* weights, const double* x, Py_ssize_t stride, Py_ssize_t rows,
+    Py_ssize_t width,
+) noexcept nogil:
+    """out = the weighted sum of x's rows."""
+    cdef Py_ssize_t at = 0, left = vectors_for(width)
+    while left >= 4:
+        combine_columns(out + at, weights, x + at, stride, rows, 4)
+        at += 4 * LANES
+        left -= 4
+    if left == 3:
+        combine_columns(out + at, weights, x + at, stride, rows, 3)
+    elif left == 2:
+        combine_columns(out + at, weights, x + at, stride, rows, 2)
+    elif left == 1:
+        combine_columns(out + at, weights, x + at, stride, rows, 1)
+
+
+cdef inline void times_vector(
+    double* out, const double* columns, const double* x, Py_ssize_t m
+) noexcept nogil:
+    """out = A x, from the columns of the square matrix A. `out` is not x."""
+    cdef vec total
+    cdef Py_ssize_t b, j, stride = stride_for(m)
+    if m > SMALL:
+        combine_rows(out, x, columns, stride, m, m)
+        return
+    for b in range(vectors_for(m)):
+        total = splat(x[0]) * load(columns + b * LANES)
+        for j in range(1, m):
+            total = madd(splat(x[j]), load(columns + j * stride + b * LANES), total)
+        store(out + b * LANES, total)
+
+
+cdef struct Product:  # out = base + a x
+    double* out
+    const double* base  # NULL for zero; may be `out`, and has its stride
+    Py_ssize_t out_stride
+    const double* a  # needs no padding
+    Py_ssize_t a_stride
+    const double* x
+    Py_ssize_t x_stride
+    Py_ssize_t rows
+    Py_ssize_t inner
+
+
+cdef inline void multiply_block(
+    const Product* p, Py_ssize_t first, Py_ssize_t at, int vectors
+) noexcept nogil:
+    cdef vec[BLOCK][4] total
+    cdef vec[4] row
+    cdef Py_ssize_t[BLOCK] index
+    cdef const double* a = p.a
+    cdef const double* x = p.x + at
+    cdef double* out = p.out + at
+    cdef Py_ssize_t j, stride = p.out_stride
+    cdef int i, b
+    for i in range(BLOCK):
+        index[i] = min(first + i, p.rows - 1)  # a short block repeats its last row
+        for b in range(vectors):
+            total[i][b] = splat(0)
+    if p.base != NULL:
+        for i in range(BLOCK):
+            for b in range(vectors):
+                total[i][b] = load(p.base + index[i] * stride + at + b * LANES)
+    for j in range(p.inner):
+        for b in range(vectors):
+            row[b] = load(x + j * p.x_stride + b * LANES)
+        for i in range(BLOCK):
+            for b in range(vectors):
+                total[i][b] = madd(splat(a[index[i] * p.a_stride + j]), row[b], total[i][b])
+    for i in range(BLOCK):
+        for b in range(vectors):
+            store(out + index[i] * stride + b * LANES, total[i][b])
+
+
+cdef void multiply(Product p, Py_ssize_t width, bint lower) noexcept nogil:
+    """If `lower`, rows are computed only as far as the vector that holds their diagonal."""
+    cdef Py_ssize_t block, at, left, widest = 4 if LANES == 8 else 3  # what the registers hold
+    for block in range(<size_t>(p.rows + BLOCK - 1) // BLOCK):
+        at = 0
+        left = vectors_for(min(width, (block + 1) * BLOCK) if lower else width)
+        while left > 0:
+            if left == 1:
+                multiply_block(&p, block * BLOCK, at, 1)
+                break
+            if left == 2 or left == widest + 1:
+                multiply_block(&p, block * BLOCK, at, 2)
+                at += 2 * LANES
+                left -= 2
+            elif left == 3 or widest == 3:
+                multiply_block(&p, block * BLOCK, at, 3)
+                at += 3 * LANES
+                left -= 3
+            else:
+                multiply_block(&p, block * BLOCK, at, 4)
+                at += 4 * LANES
+                left -= 4
+
+
+cdef inline void load_transposed(vec* block, const double* x, Py_ssize_t stride) noexcept nogil:
+    cdef int i
+    for i in range(LANES):
+        block[i] = load(x + i * stride)
+    transpose(block)
+
+
+cdef void transpose_square(double* out, const double* x, Py_ssize_t m) noexcept nogil:
+    """Here and in `mirror`, the matrix has as many rows as its stride."""
+    cdef vec[MAX_LANES] block
+    cdef Py_ssize_t row, column, stride = stride_for(m)
+    cdef int i
+    for row in range(vectors_for(m)):
+        for column in range(vectors_for(m)):
+            load_transposed(block, x + (row * stride + column) * LANES, stride)
+            for i in range(LANES):
+                store(out + (column * LANES + i) * stride + row * LANES, block[i])
+
+
+cdef void mirror(double* x, Py_ssize_t m) noexcept nogil:
+    """Copy the lower triangle to the upper."""
+    cdef vec[MAX_LANES] block
+    cdef vec keep
+    cdef double* place
+    cdef Py_ssize_t row, column, stride = stride_for(m)
+    cdef int i
+    for row in range(vectors_for(m)):
+        for column in range(row):
+            load_transposed(block, x + (row * stride + column) * LANES, stride)
+            for i in range(LANES):
+                store(x + (column * LANES + i) * stride + row * LANES, block[i])
+        place = x + row * (stride + 1) * LANES
+        load_transposed(block, place, stride)
+        for i in range(LANES):
+            keep = first_lanes(i + 1)
+            store(place, madd(load(place), keep, block[i] * (splat(1) - keep)))
+            place += stride
+
+
+cdef inline void pad_rows(
+    double* out, const double* x, Py_ssize_t rows, Py_ssize_t m
+) noexcept nogil:
+    """From rows of exactly m values. The padding of `out` is left as it is."""
+    cdef Py_ssize_t i
+    for i in range(rows):
+        copy_exactly(out + i * stride_for(m), x + i * m, m)
+
+
+cdef inline void save_symmetric(double* out, double* x, Py_ssize_t m) noexcept nogil:
+    """To m by m values, from the lower triangle."""
+    cdef Py_ssize_t i, j, stride = stride_for(m)
+    if m <= SMALL:
+        for i in range(m):
+            for j in range(m):
+                out[i * m + j] = x[max(i, j) * stride + min(i, j)]
+        return
+    mirror(x, m)
+    for i in range(m):
+        copy_exactly(out + i * m, x + i * stride, m)
+
+
+cdef void square_factor(
+    double* out, const double* factor, Py_ssize_t stride, Py_ssize_t rows, Py_ssize_t k,
+    double* scratch,
+) noexcept nogil:
+    """The lower triangle of factor times its transpose. `scratch` holds k rows like out's."""
+    cdef Py_ssize_t i, j, out_stride = stride_for(rows)
+    for j in range(k):
+        store(scratch + (j + 1) * out_stride - LANES, splat(0))
+        for i in range(rows):
+            scratch[j * out_stride + i] = factor[i * stride + j]
+        for i in range(rows, out_stride - LANES):
+            scratch[j * out_stride + i] = 0
+    multiply(
+        Product(out, NULL, out_stride, factor, stride, scratch, out_stride, rows, k), rows, True
+    )

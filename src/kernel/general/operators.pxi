@@ -1,0 +1,133 @@
+# A square matrix that is applied again and again: dense, or sparse if that is quicker.
+
+cdef struct Operator:
+    double* rows
+    double* columns
+    # The nonzero entries of row i are those from starts[i] to starts[i + 1]. NULL if dense.
+    int* starts
+    int* places
+    double* weights
+
+
+cdef inline void set_operator(Operator* op, const double* matrix, Py_ssize_t m) noexcept nogil:
+    cdef Py_ssize_t i, j
+    pad_rows(op.rows, matrix, m, m)
+    if m > SMALL:
+        transpose_square(op.columns, op.rows, m)
+        return
+    for i in range(m):
+        for j in range(m):
+            op.columns[j * MAX_LANES + i] = matrix[i * m + j]
+
+
+cdef void index_nonzeros(Operator* op, Arena* arena, Py_ssize_t m) noexcept nogil:
+    """Make the operator sparse, if few enough of its entries are nonzero."""
+    cdef Py_ssize_t i, j, count = 0, stride = stride_for(m)
+    op.starts = NULL
+    for i in range(m * stride):
+        count += op.rows[i] != 0
+    if m <= MAX_LANES or 4 * count > m * m:
+        return
+    op.starts = <int*>take(arena, (m + 1) * sizeof(int), True)
+    op.places = <int*>take(arena, count * sizeof(int), False)
+    op.weights = take_values(arena, count)
+    if arena.failed:
+        return
+    count = 0
+    for i in range(m):
+        for j in range(m):
+            if op.rows[i * stride + j] != 0:
+                op.places[count] = j
+                op.weights[count] = op.rows[i * stride + j]
+                count += 1
+        op.starts[i + 1] = count
+
+
+cdef inline double cost_per_column(const Operator* op, Py_ssize_t m) noexcept nogil:
+    return m * m if op.starts == NULL else op.starts[m] + m
+
+
+cdef inline void apply_to_vector(
+    const Operator* op, double* out, const double* x, Py_ssize_t m
+) noexcept nogil:
+    cdef Py_ssize_t i, e
+    cdef double total
+    if m <= SMALL or op.starts == NULL:
+        times_vector(out, op.columns, x, m)
+        return
+    for i in range(m):
+        total = 0
+        for e in range(op.starts[i], op.starts[i + 1]):
+            total = madd1(op.weights[e], x[op.places[e]], total)
+        out[i] = total
+
+
+cdef void apply_to_rows(
+    const Operator* op, double* out, const double* base, const double* x, Py_ssize_t stride,
+    Py_ssize_t m, Py_ssize_t width, bint lower,
+) noexcept nogil:
+    """out = base + A x, for matrices of one stride. `base` and `lower` are as in `multiply`."""
+    cdef Py_ssize_t i, e, b, n = width
+    cdef double* row
+    cdef const double* source
+    cdef vec weight
+    if op.starts == NULL:
+        multiply(Product(out, base, stride, op.rows, stride_for(m), x, stride, m, m), width, lower)
+        return
+    for i in range(m):
+        row, e = out + i * stride, op.starts[i]
+        if lower:
+            n = i + 1
+        if e == op.starts[i + 1]:
+            if base == NULL:
+                clear_row(row, n)
+            else:
+                copy_row(row, base + i * stride, n)
+            continue
+        source = x + op.places[e] * stride
+        if base == NULL:
+            weight = splat(op.weights[e])
+            for b in range(vectors_for(n)):
+                store(row + b * LANES, weight * load(source + b * LANES))
+        else:
+            add_multiple(row, base + i * stride, op.weights[e], source, n)
+        for e in range(e + 1, op.starts[i + 1]):
+            add_multiple(row, row, op.weights[e], x + op.places[e] * stride, n)
+
+
+cdef inline void sandwich(
+    const Operator* op, double* out, const double* base, const double* x, double* scratch,
+    Py_ssize_t m,
+) noexcept nogil:
+    """out = base + A x A', for symmetric x. `out` may be x; `scratch` holds two matrices.
+
+    Only one triangle of x or of the result is trusted. Otherwise the antisymmetric part of
+    the rounding error, which no observation damps, would grow wherever A is unstable.
+    """
+    cdef vec[SMALL] half
+    cdef vec[SMALL * SMALL] result
+    cdef Py_ssize_t i, j, b, stride = stride_for(m)
+    cdef vec total
+    if m > SMALL:
+        apply_to_rows(op, scratch, NULL, x, stride, m, m, False)
+        transpose_square(scratch + stride * stride, scratch, m)
+        apply_to_rows(op, out, base, scratch + stride * stride, stride, m, m, True)
+        mirror(out, m)
+        return
+    for b in range(vectors_for(m)):
+        for i in range(m):
+            half[i] = splat(x[i * stride]) * load(op.columns + b * LANES)
+            for j in range(1, m):
+                half[i] = madd(
+                    splat(x[max(i, j) * stride + min(i, j)]),
+                    load(op.columns + j * stride + b * LANES),
+                    half[i],
+                )
+        for i in range(m):
+            total = splat(0) if base == NULL else load(base + i * stride + b * LANES)
+            for j in range(m):
+                total = madd(splat(op.rows[i * stride + j]), half[j], total)
+            result[i * SMALL + b] = total
+    for i in range(m):
+        for b in range(vectors_for(m)):
+            store(out + i * stride + b * LANES, result[i * SMALL + b])
