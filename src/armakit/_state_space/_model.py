@@ -319,3 +319,10 @@ class StateSpace:
         for name in AXES:
             getattr(system, name).setflags(write=False)
         self._system, self._start = system, Start(*map(_arguments.frozen, start))
+
+
+def parts_of(model: Any, name: str) -> tuple[System, Start]:
+    if not isinstance(model, StateSpace):
+        hint = "; call its state_space()" if hasattr(model, "state_space") else ""
+        raise ModelError(f"{name} must be a StateSpace, not {type(model).__name__}{hint}")
+    return model._system, model._start
