@@ -61,6 +61,20 @@ foreach kernel : ['_kalman', '_statespace']
   endforeach
 endforeach
 
+# These gain nothing from wider vectors. They use only part of the files that they include.
+foreach name : ['_sequences', '_frontal']
+  py.extension_module(
+    name,
+    'src' / name + '.pyx',
+    cython_args: cython_args + ['--module-name', 'armakit.' + name],
+    c_args: c_args + (gnu_like ? ['-Wno-unused-function'] : []),
+    include_directories: 'src',
+    dependencies: cc.find_library('m', required: false),
+    subdir: 'armakit',
+    install: true,
+  )
+endforeach
+
 py.extension_module(
   '_constructor',
   'src/_constructor.pyx',
