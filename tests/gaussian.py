@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import toeplitz
+from scipy.signal import lfilter
 
 
 def at(model, name, t):
@@ -188,3 +190,34 @@ def assert_matches_dense(model, y, h, tolerance=1e-9):
     for states in (filtered.predicted, filtered.filtered, smoothed.states, forecast.states):
         assert_covariances(states.cov)
     assert_covariances(forecast.cov)
+
+
+def arima_arguments(form, *, ar=(), ma=(), delta=(1.0,), sigma2=1.0):
+    """An ARIMA process with differencing polynomial `delta`, from the forms' definitions."""
+    phi, theta, k = np.r_[1, -np.array(ar, float)], np.r_[1.0, ma], len(delta) - 1
+    full = np.convolve(phi, delta)
+    r = max(len(full) - 1, len(theta))
+    last, thetas = np.r_[-full[1:], np.zeros(r)][:r], np.r_[theta, np.zeros(r)][:r]
+    first, impulse = np.eye(r)[0], np.eye(1, 4000 + r)[0]
+    T = np.eye(r, k=1)
+    T[-1] = last[::-1]
+    Z, R = first, lfilter(theta, full, impulse)[:r]
+    psi = lfilter(theta, phi, impulse)
+    summing = toeplitz(lfilter([1], delta, impulse)[:r], np.zeros(r))
+    L = summing @ np.array([psi[i : i + 4000] for i in range(r)])
+    A = np.eye(r, k)
+    for i in range(k, r):
+        A[i] = -np.array(delta[:0:-1]) @ A[i - k : i]
+    if form != "akaike":
+        T = np.eye(r, k=-1)
+        T[0] = last
+        T, Z, R = (T, thetas, first) if form == "hamilton" else (T.T, first, thetas)
+        seen = np.array([Z @ np.linalg.matrix_power(T, i) for i in range(r)])
+        L, A = np.linalg.solve(seen, L), np.linalg.solve(seen, A)
+    return {
+        "transition": T,
+        "observation": Z,
+        "transition_cov": sigma2 * np.outer(R, R),
+        "initial_cov": sigma2 * L @ L.T,
+        "diffuse_cov": A @ A.T,
+    }

@@ -87,3 +87,20 @@ def narrowed(factor: Array) -> Array:
 def norms(matrix: Array) -> Array:
     """Of the rows, without overflow in the squares."""
     return np.asarray(np.hypot.reduce(matrix, axis=-1, initial=0.0))
+
+
+def reach(T: Array, *factors: Array) -> Array:
+    """A natural size for each element: what `factors` give it in as many steps as T has rows.
+
+    Only the order of magnitude is meant. T and the factors may vary with time.
+    """
+    step = T if T.ndim == 2 else np.abs(T).mean(axis=0)
+    columns = np.hstack([x if x.ndim == 2 else np.hstack(list(x)) for x in factors])
+    sizes = norms(columns)
+    # Two mixtures, whose weights follow no pattern that a model could share, stand for all.
+    columns = columns @ np.sin(np.arange(1, columns.shape[1] + 1)[:, None] ** 2 * [1.0, 0.7])
+    radius = max(1.0, np.abs(np.linalg.eigvals(step)).max(initial=0))
+    for _ in range(len(step)):
+        columns = step @ columns / radius
+        sizes = np.maximum(sizes, np.abs(columns).max(axis=1))
+    return sizes

@@ -12,7 +12,7 @@ import numpy as np
 
 from armakit._errors import ModelError
 from armakit._series import Array
-from armakit._state_space._matrices import narrowed, norms, square, transposed
+from armakit._state_space._matrices import norms, reach, square, transposed
 from armakit._state_space._model import StateSpace, parts_of
 from armakit._state_space._start import Start
 from armakit._state_space._system import System
@@ -104,22 +104,10 @@ def _stack(array: Array) -> Array:
     return array if array.ndim == 3 else array[None]
 
 
-def _reach(T: Array, columns: Array) -> Array:
-    """The size of each element, over as many steps of T as it takes `columns` to get there."""
-    step = _stack(T)[0] if T.ndim == 2 else np.abs(T).mean(axis=0)
-    step = step / max(1.0, np.abs(np.linalg.eigvals(step)).max())
-    columns = narrowed(np.hstack(list(_stack(columns))))
-    sizes = norms(columns)
-    for _ in range(len(step)):
-        columns = step @ columns
-        sizes = np.hypot(sizes, norms(columns))
-    return sizes
-
-
 def _series_units(system: System, start: Start) -> Array:
     Z = np.abs(_stack(system.observation)).max(axis=0)
     units = np.sqrt(_stack(system.observation_cov).diagonal(axis1=1, axis2=2).max(axis=0))
-    units = units + Z @ _reach(system.transition, system.shocks)
+    units = units + Z @ reach(system.transition, system.shocks)
     for other in (Z @ norms(start.root), Z @ norms(start.diffuse_root), 1.0):
         units = np.where(units > 0, units, other)
     return np.asarray(units)
@@ -127,8 +115,8 @@ def _series_units(system: System, start: Start) -> Array:
 
 def _scaled(system: System, start: Start, series: Array) -> _Scaled:
     T, Z = system.transition, system.observation / series[:, None]
-    seen = _reach(transposed(T), transposed(Z))
-    units = np.where(seen > 0, 1 / seen, _reach(T, system.shocks))
+    seen = reach(transposed(T), transposed(Z))
+    units = np.where(seen > 0, 1 / seen, reach(T, system.shocks))
     for other in (norms(start.root), norms(start.diffuse_root), 1.0):
         units = np.where(units > 0, units, other)
     rows = units[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 from armakit._errors import ModelError
 from armakit._series import Array
 from armakit._state_space import _arguments
-from armakit._state_space._matrices import EPSILON, narrowed, norms, root, square, symmetric
+from armakit._state_space._matrices import EPSILON, narrowed, norms, reach, root, square, symmetric
 
 _UNIT_ROOT = 1e-10  # an eigenvalue this near the circle may be on it, for all that rounding shows
 _DOUBLINGS = 48  # enough for any other
@@ -48,6 +48,7 @@ def resolve(T: Array, c: Array, shocks: Array, mean: Any, cov: Any, diffuse_cov:
     else:
         cov = _arguments.covariance(0 if cov is None else cov, "initial_cov", m, of, may_vary=False)
         centre, finite = np.zeros(m), root(cov, "initial_cov")[0]
+        diffuse = _without_residue(diffuse, diffuse_cov, T, finite, shocks)
     return Start(
         centre if mean is None else mean, symmetric(cov), symmetric(diffuse_cov), finite, diffuse
     )
@@ -55,6 +56,24 @@ def resolve(T: Array, c: Array, shocks: Array, mean: Any, cov: Any, diffuse_cov:
 
 def diffuse_factor(diffuse_cov: Array) -> Array:
     return root(diffuse_cov, "diffuse_cov", floor=_DIFFUSE_FLOOR)[0]
+
+
+def _without_residue(diffuse: Array, diffuse_cov: Array, T: Array, *finite: Array) -> Array:
+    """Zeros for rows that are what rounding left of zeros when `diffuse_cov` was computed.
+
+    Smallness alone cannot show that, as it depends on units. But such a row is redundant,
+    and for its finite spread it is smaller than all the real ones by nearly all the digits.
+    """
+    if diffuse.shape[1] == np.count_nonzero(diffuse_cov.diagonal()):
+        return diffuse
+    shares = norms(diffuse) / reach(T, *finite)
+    ranked = np.sort(shares[np.isfinite(shares) & (shares > 0)])
+    gaps = np.flatnonzero(ranked[:-1] < 1e-11 * ranked[1:])
+    if len(gaps) == 0:
+        return diffuse
+    real = ~(shares <= ranked[gaps[-1]])
+    cleaned = diffuse_factor(diffuse_cov * real * real[:, None])
+    return cleaned if cleaned.shape == diffuse.shape else diffuse
 
 
 def _stationary_rest(

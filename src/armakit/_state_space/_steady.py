@@ -10,11 +10,12 @@ import numpy as np
 from armakit._errors import DataError, ModelError
 from armakit._series import Array
 from armakit._state_space import _run
-from armakit._state_space._matrices import EPSILON, norms, symmetric
+from armakit._state_space._matrices import EPSILON, norms, reach, symmetric
 from armakit._state_space._results import SteadyState
 from armakit._state_space._start import Start
 from armakit._state_space._system import System
 
+_STEPS, _WORK = 500, 1e9  # at most, and their multiplications
 _DOUBLINGS = 64
 _ROUNDS = 4
 _SETTLED = 1e-14  # the change in a step, as a share of the standard deviations
@@ -32,13 +33,19 @@ def steady_state(system: System, start: Start) -> SteadyState:
     )
     try:
         now = _advance(system, start._replace(mean=np.zeros(m)), 2 * m + 2)
-        sd = _deviations(now)
+        # Below this, a standard deviation may be only what rounding left of a zero.
+        floor = 1e-8 * reach(system.transition, start.root, system.shocks, now.root)
+        floor[floor == 0] = 1
+        sd = np.maximum(floor, norms(now.root))
+        # Most filters settle in these steps, which unlike leaps keep the covariance's rank.
+        now = _advance(system, now, min(_STEPS, int(_WORK / (m + p) ** 3)))
         for _ in range(_ROUNDS):
             change = _advance(system, now, 1).cov - now.cov
-            if _size(change, _deviations(now)) <= _SETTLED:
+            units = np.maximum(floor, norms(now.root))
+            if _size(change, units) <= _SETTLED:
                 break
             with np.errstate(all="ignore"):
-                now = _advance(system, _leap(system, now, change), m + 1)
+                now = _advance(system, _leap(system, now, change, units), m + 1)
             sd = np.maximum(sd, norms(now.root))
         settled = _size(_advance(system, now, 1).cov - now.cov, sd) <= _ACCEPTED
         step = _run.filtered(system, now, _zeros(system, 1), careful=True)
@@ -64,23 +71,17 @@ def _advance(system: System, now: Start, steps: int) -> Start:
     return _run.state_after(system, now, _zeros(system, steps), careful=True)
 
 
-def _deviations(now: Start) -> Array:
-    """Of each element, or 1 for one that is known, whose rows and columns are then zeros."""
-    sd = norms(now.root)
-    return np.where(sd > 0, sd, 1.0)
-
-
 def _size(change: Array, sd: Array) -> float:
     return float(np.abs(change / sd / sd[:, None]).max(initial=0))
 
 
-def _leap(system: System, now: Start, change: Array) -> Start:
+def _leap(system: System, now: Start, change: Array, sd: Array) -> Start:
     """The limit, given that the next step adds `change` to the covariance.
 
     What X further steps add obeys X -> change + A X (I + G X)^-1 A', where A is the
     filter's own transition and G = Z' F^-1 Z. Two such maps compose into a third.
     """
-    sd, known = _deviations(now), norms(now.root) == 0
+    known = norms(now.root) <= 1e-6 * sd
     T, Z = system.transition * sd / sd[:, None], system.observation * sd
     P = now.cov / sd / sd[:, None]
     whiten = _whitening(Z @ P @ Z.T + system.observation_cov)

@@ -52,16 +52,20 @@ cdef void open_shadows(Roots* s) noexcept nogil:
 
 
 cdef inline void blur_diffuse_row(Roots* s, double* row) noexcept nogil:
+    """The shadows are blurred a little by themselves too.
+
+    They might otherwise cancel exactly, and leave a product of two errors looking real.
+    """
     cdef Py_ssize_t b, copy
     cdef const double* noise
-    cdef double* shadow
+    cdef double* place
+    cdef vec operand
     for copy in range(1, 1 + DIFFUSE_SHADOWS):
-        noise, shadow = some_noise(s), row + copy * s.block
+        noise = some_noise(s)
         for b in range(vectors_for(s.diffuse)):
-            store(
-                shadow + b * LANES,
-                madd(load(noise + b * LANES), load(row + b * LANES), load(shadow + b * LANES)),
-            )
+            place = row + copy * s.block + b * LANES
+            operand = madd(splat(1e-10), load(place), load(row + b * LANES))
+            store(place, madd(load(noise + b * LANES), operand, load(place)))
 
 
 cdef void project_diffuse(Roots* s) noexcept nogil:
