@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armakit import _checks, _constructor
+from armakit._arma._smooth import Smoothed, smooth
 from armakit._coefficients import Coefficients
 from armakit._errors import KernelFailure, ModelError
 from armakit._failures import explain, refuse_infinities, refuse_no_data
+from armakit._properties import Properties
 from armakit._results import Filtered, Forecast, forecast_from
 from armakit._series import Array, as_series
 from armakit._stream import Stream
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 _EXACT, _ARRAY, _FLOAT = "exact", np.ndarray, np.dtype(np.float64)
 
 
-class ARIMA:
+class ARIMA(Properties):
     """A seasonal ARIMA process with known coefficients.
 
     With B the backshift operator and s the period, the differenced series
@@ -37,7 +39,8 @@ class ARIMA:
     ----------
     ar, ma, sar, sma : sequence of float
         The coefficients, from lag 1. MA roots may lie anywhere. AR roots may lie
-        inside the unit circle; one on it is an error when the model is used.
+        inside the unit circle; one on it is an error when the model is used, unless
+        an MA root cancels it.
     d, D : int
         How many ordinary and seasonal differences to take.
     period : int
@@ -121,6 +124,26 @@ class ARIMA:
             return Filtered(out[0], out[1], out[2], out[3], state.loglike(), state.nobs)
         except KernelFailure as failure:
             raise explain(failure, self._coefficients, series) from None
+
+    def smooth(self, y: ArrayLike) -> Smoothed:
+        """Fill the gaps of a series, each from all the values before and after it.
+
+        Parameters
+        ----------
+        y : array_like
+            The series, with NaN at its gaps. They may be at either end.
+
+        Returns
+        -------
+        Smoothed
+            With ``mean`` and ``se``. Observed values are unchanged, and their ``se`` is 0.
+
+        Examples
+        --------
+        >>> ARIMA(d=1).smooth([1.0, None, None, 4.0]).mean
+        array([1., 2., 3., 4.])
+        """
+        return smooth(self._coefficients, as_series(y))
 
     def forecast(self, y: ArrayLike, h: int, *, init: str = "exact") -> Forecast:
         """Forecast the `h` values that follow a series.
@@ -242,9 +265,12 @@ class ARIMA:
     def _ready(self, init: str) -> "Process":
         if _checks.is_zero_past(init):
             return self._coefficients.ready(zero_past=True)
-        if not self._process.ready:
-            self._process = self._coefficients.ready()
-        return self._process
+        if self._process.ready:
+            return self._process
+        process = self._coefficients.ready()
+        if process.fields() == self._process.fields():  # if roots were cancelled, keep the model
+            self._process = process
+        return process
 
     def __repr__(self) -> str:
         given = (

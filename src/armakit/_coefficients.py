@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from armakit import _backend
+from armakit._arma import _factors
+from armakit._arma._factors import Side
 from armakit._checks import real_number, whole_number
 from armakit._errors import ModelError
 from armakit._kalman import MAX_COEFFICIENT, MAX_DIFFERENCES, MAX_STATE
@@ -12,9 +14,6 @@ from armakit._series import as_floats
 
 if TYPE_CHECKING:
     from armakit._kalman import Process
-
-# Finding roots takes time in the cube of the degree.
-MAX_DOUBTFUL_AR = 1000
 
 
 class Coefficients(NamedTuple):
@@ -39,7 +38,7 @@ class Coefficients(NamedTuple):
     def checked(cls, **given: Any) -> "Coefficients":
         """Convert whatever the kernel would not take as it was, or say what is wrong with it."""
         for name in ("ar", "ma", "sar", "sma"):
-            given[name] = _terms(given[name], name)
+            given[name] = checked_terms(given[name], name)
         for name, most in (("d", MAX_DIFFERENCES), ("D", MAX_DIFFERENCES), ("period", MAX_STATE)):
             given[name] = whole_number(given[name], name, most=most)
         for name in ("sigma2", "mean"):
@@ -59,13 +58,35 @@ class Coefficients(NamedTuple):
         return process
 
     def ready(self, *, zero_past: bool = False) -> "Process":
-        """A process that can filter: one whose AR roots are known to be off the circle."""
+        """A process that can filter. Its fields are those of `workable`."""
         process = self.prepare(zero_past=zero_past)
         if process.ready:
             return process
-        _refuse_unit_root(self.ar, "ar", "d=1")
-        _refuse_unit_root(self.sar, "sar", "D=1")
-        return self.prepare(zero_past=zero_past, roots_checked=True)
+        return self.workable().prepare(zero_past=zero_past, roots_checked=True)
+
+    def workable(self) -> "Coefficients":
+        """The same process with no AR root on the circle, or the error that says there is none.
+
+        Roots on or inside the circle that the two sides share are cancelled.
+        """
+        given = self.sides()
+        left = _factors.workable(*given)
+        return self if left == given else self.with_sides(*left)
+
+    def sides(self) -> tuple[Side, Side]:
+        """The AR and MA polynomials."""
+        return (
+            Side("ar", _polynomial(self.ar, -1), _polynomial(self.sar, -1), self.period),
+            Side("ma", _polynomial(self.ma, 1), _polynomial(self.sma, 1), self.period),
+        )
+
+    def with_sides(self, ar: Side, ma: Side) -> "Coefficients":
+        return self._replace(
+            ar=tuple(0.0 - x for x in ar.plain[1:]),
+            sar=tuple(0.0 - x for x in ar.seasonal[1:]),
+            ma=ma.plain[1:],
+            sma=ma.seasonal[1:],
+        )
 
 
 def check_orders(order: tuple[int, int, int], seasonal_order: tuple[int, int, int, int]) -> None:
@@ -87,7 +108,7 @@ def check_orders(order: tuple[int, int, int], seasonal_order: tuple[int, int, in
         )
 
 
-def _terms(given: Any, name: str) -> tuple[float, ...]:
+def checked_terms(given: Any, name: str) -> tuple[float, ...]:
     try:
         count = len(given)
     except TypeError:
@@ -110,24 +131,8 @@ def _terms(given: Any, name: str) -> tuple[float, ...]:
     return tuple(values.tolist())
 
 
-def _refuse_unit_root(terms: tuple[float, ...], name: str, remedy: str) -> None:
-    """A root counts as on the circle if rounding the coefficients could put it there.
-
-    That is judged by the polynomial's value on the circle beside each root, not by the
-    root's modulus, which rounding moves a long way when roots are repeated.
-    """
-    polynomial = np.trim_zeros(np.r_[1.0, np.negative(terms)], "b")
-    if len(polynomial) > MAX_DOUBTFUL_AR + 1:
-        raise ModelError(
-            f"{name} is not clearly causal, and the limit for examining its roots is "
-            f"{MAX_DOUBTFUL_AR:,} coefficients; it has {len(terms):,}"
-        )
-    points = np.exp(1j * np.r_[0, np.pi, np.angle(np.roots(polynomial))])
-    sizes = np.abs(np.polyval(polynomial[::-1], points))
-    if sizes.min() <= 2 * len(polynomial) * np.finfo(float).eps * np.abs(polynomial).sum():
-        root = np.round(points[sizes.argmin()], 4) + 0
-        raise ModelError(
-            f"{name} has a root on the unit circle, at {root.real if root.imag == 0 else root:g}, "
-            "so the process is not stationary; remove that factor and use differencing "
-            f"instead, such as {remedy}"
-        )
+def _polynomial(terms: tuple[float, ...], sign: int) -> tuple[float, ...]:
+    degree = len(terms)
+    while degree > 0 and terms[degree - 1] == 0:
+        degree -= 1
+    return 1.0, *(sign * x for x in terms[:degree])
