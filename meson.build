@@ -33,6 +33,9 @@ if gnu_like and host_machine.cpu_family() == 'x86_64'
   c_args += ['-mno-mmx']
 endif
 
+# A module may use only part of a file that it includes.
+sharing = gnu_like ? ['-Wno-unused-function'] : []
+
 # Each kernel is built once for each instruction set; armakit._backend chooses at import.
 variants = {'': []}
 if gnu_like and host_machine.cpu_family() == 'x86_64' and host_machine.system() != 'windows'
@@ -52,7 +55,7 @@ foreach kernel : ['_kalman', '_statespace']
       kernel + suffix,
       'src' / kernel + '.pyx',
       cython_args: cython_args + ['--module-name', 'armakit.' + kernel + suffix],
-      c_args: c_args + flags,
+      c_args: c_args + flags + (kernel == '_kalman' ? [] : sharing),
       include_directories: 'src',
       dependencies: cc.find_library('m', required: false),
       subdir: 'armakit',
@@ -61,13 +64,13 @@ foreach kernel : ['_kalman', '_statespace']
   endforeach
 endforeach
 
-# These gain nothing from wider vectors. They use only part of the files that they include.
+# These gain nothing from wider vectors.
 foreach name : ['_sequences', '_frontal']
   py.extension_module(
     name,
     'src' / name + '.pyx',
     cython_args: cython_args + ['--module-name', 'armakit.' + name],
-    c_args: c_args + (gnu_like ? ['-Wno-unused-function'] : []),
+    c_args: c_args + sharing,
     include_directories: 'src',
     dependencies: cc.find_library('m', required: false),
     subdir: 'armakit',

@@ -12,7 +12,7 @@ import numpy as np
 
 from armakit._errors import ModelError
 from armakit._series import Array
-from armakit._state_space._matrices import norms, reach, square, transposed
+from armakit._state_space._matrices import narrowed, norms, reach, square, transposed
 from armakit._state_space._model import StateSpace, parts_of
 from armakit._state_space._start import Start
 from armakit._state_space._system import System
@@ -30,7 +30,9 @@ class _Scaled(NamedTuple):
     T: Array
     Z: Array
     shocks: Array
-    driven: Array  # columns that M must map: cross_cov's, and transition_intercept
+    S: Array
+    c: Array  # the intercepts are columns
+    d: Array
     start: Start
 
 
@@ -39,7 +41,8 @@ def similarity(source: StateSpace, target: StateSpace) -> Array:
 
     M carries the source's two equations into the target's; the starts may differ. It is
     singular if the source has a part that y never reveals and that the target leaves at
-    zero. The way back does not exist then.
+    zero. The way back does not exist then. If the models keep the same mean of y in
+    different intercepts, their states also differ by a constant.
 
     Raises
     ------
@@ -56,22 +59,27 @@ def similarity(source: StateSpace, target: StateSpace) -> Array:
         M, faults, free = _solve(s, t)
         if max(faults.values()) <= _SAME:
             return np.asarray(M * t.units[:, None] / s.units)
-        if max(_solve(t, s)[1].values()) <= _SAME:
+        back, back_faults, _ = _solve(t, s)
+        if max(back_faults.values()) <= _SAME:
+            if np.linalg.cond(back) < 1 / _NEW_DIRECTION:  # only rounding made this way harder
+                return np.asarray(np.linalg.inv(back) * t.units[:, None] / s.units)
             raise ModelError(
                 "there is a map from target to source, but it is singular, so there is no way "
-                "back: target is not observable. Part of its state never shows in y (for an ARMA "
-                "form, the AR and MA polynomials share a root, or both end in zeros), and "
-                "source's state does not determine that part. Cancel the common factor first"
+                "back: target is not observable. Part of its state shows in y not at all, or "
+                "below rounding error, and source's state does not determine that part. For an "
+                "ARMA form, the AR and MA polynomials share a root or both end in zeros, or "
+                "nearly so; cancel the common factor first"
             )
     name = next(name for name, fault in faults.items() if not fault <= _SAME)
-    if free:
+    if free and name != "intercepts":
         raise ModelError(
             "no map was found: part of the state is neither observable nor correlated with "
-            f"anything observable, so the models do not determine how it maps, and {name} differs"
+            "anything observable, so the models do not determine how it maps"
         )
+    what = "as their means differ" if name == "intercepts" else "with its dynamics and its noise"
     raise ModelError(
-        f"source and target are different processes: no change of state makes their {name} agree "
-        "along with the rest"
+        "source and target are different processes, or too ill-conditioned to be matched: no "
+        f"change of state carries one into the other, {what}"
     )
 
 
@@ -92,7 +100,7 @@ def _require_same_outside(source: System, target: System) -> None:
         )
     if source.times and target.times and source.times != target.times:
         raise ModelError(f"source varies over {source.times} times and target over {target.times}")
-    for name in ("observation_cov", "observation_intercept"):
+    for name in ("observation_cov", "observation_intercept")[: 1 if source.m else 2]:
         a, b = getattr(source, name), getattr(target, name)
         if (np.abs(a - b) > _SAME * np.maximum(np.abs(a), np.abs(b))).any():
             raise ModelError(
@@ -120,15 +128,14 @@ def _scaled(system: System, start: Start, series: Array) -> _Scaled:
     for other in (norms(start.root), norms(start.diffuse_root), 1.0):
         units = np.where(units > 0, units, other)
     rows = units[:, None]
-    S, c = _stack(system.cross_cov / series), _stack(system.transition_intercept[..., None])
-    times = (max(len(S), len(c)), system.m)
-    driven = [np.broadcast_to(x / rows, (*times, x.shape[-1])) for x in (S, c)]
     return _Scaled(
         units,
         _stack(T * units / rows),
         _stack(Z * units),
         _stack(system.shocks / rows),
-        np.concatenate(driven, axis=-1),
+        _stack(system.cross_cov / series / rows),
+        _stack((system.transition_intercept / units)[..., None]),
+        _stack((system.observation_intercept / series)[..., None]),
         Start.from_roots(start.mean / units, start.root / rows, start.diffuse_root / rows),
     )
 
@@ -159,32 +166,59 @@ def _span(rows: Array, twins: Array, maps: Array, twin_maps: Array) -> tuple[Arr
 def _solve(s: _Scaled, t: _Scaled) -> tuple[Array, dict[str, float], bool]:
     """The best M, each argument's mismatch, and whether some of M was left to choose."""
     U, V = _span(t.Z, s.Z, t.T, s.T)  # U M = V
-    M, m = U.T @ V, len(s.units)
-    hidden, unreached = _complement(U), np.zeros((m, 0))
-    attempts = []
-    for with_start in (False, True)[: 1 + (len(U) < m)]:
-        seeds, twins = _covariances(s, V, with_start), _covariances(t, U, with_start)
-        pairs = [_balanced(a, b) for a, b in zip(seeds, twins, strict=True)]
-        rows, images = (np.vstack(side) for side in zip(*pairs, strict=True))
-        if len(U) < m:
-            C, D = _span(rows, images, transposed(s.T), transposed(t.T))  # M C' = D'
-            M, unreached = U.T @ V + hidden @ hidden.T @ D.T @ C, _complement(C)
+    hidden, m = _complement(U), len(s.units)
+    attempts: list[tuple[Array, dict[str, float]]] = []
+
+    def best() -> tuple[Array, dict[str, float]]:
+        return min(attempts, key=lambda attempt: max(attempt[1].values()))
+
+    def is_exact(M: Array) -> bool:
         attempts.append((M, _mismatches(M, s, t)))
-        for left, right in ((hidden, unreached), (np.eye(m), np.eye(m))):
-            if not max(attempts[-1][1].values()) <= _EXACT and np.isfinite(M).all():
-                better = M + _refinement(M, s, t, rows, images, left, right)
-                attempts.append((better, _mismatches(better, s, t)))
-        if max(attempts[-1][1].values()) <= _EXACT:
+        return max(attempts[-1][1].values()) <= _EXACT
+
+    if len(U) == m and is_exact(U.T @ V):
+        return *best(), False
+    functions = _revealed(s, t)
+    for hints in (True, False):
+        sides = (_covariances(x, f, hints) for x, f in zip((s, t), functions, strict=True))
+        rows, images = map(np.vstack, zip(*map(_balanced, *sides), strict=True))
+        C, D = _span(rows, images, transposed(s.T), transposed(t.T))  # M C' = D'
+        unreached, whole = _complement(C), np.eye(m)
+        # Where both sides fix M, either may be the better conditioned.
+        if (
+            is_exact(U.T @ V + hidden @ hidden.T @ D.T @ C)
+            or is_exact(D.T @ C + U.T @ V @ unreached @ unreached.T)
+            or is_exact(_refined(best()[0], s, t, rows, images, hidden, unreached))
+            or is_exact(_refined(best()[0], s, t, rows, images, whole, whole))
+        ):
             break
-    M, faults = min(attempts, key=lambda attempt: max(attempt[1].values()))
-    return M, faults, hidden.size * unreached.size > 0 and _same_outputs(U, V, s, t)
+    return *best(), hidden.size * unreached.size > 0 and _same_outputs(U, V, s, t)
 
 
-def _covariances(model: _Scaled, functions: Array, with_start: bool) -> list[Array]:
-    """Groups of vectors in the state's space, as rows, that mean the same in similar models."""
-    groups = [functions @ square(model.shocks), *np.moveaxis(model.driven, -1, 0)]
-    if with_start:
+def _revealed(s: _Scaled, t: _Scaled) -> tuple[Array, Array]:
+    """The same functions of either state: what it adds to y, now and in the steps that follow."""
+    m = len(s.units)
+    a, b = (Z[:m].reshape(-1, m) for Z in np.broadcast_arrays(s.Z, t.Z))
+    found = [(a, b)]
+    for step in range(m - 1):
+        a, b = a @ s.T[step % len(s.T)], b @ t.T[step % len(t.T)]
+        size = max(1.0, np.abs(a).max())
+        a, b = a / size, b / size
+        found.append((a, b))
+    both = np.hstack(list(map(np.vstack, zip(*found, strict=True))))
+    both = narrowed(both.T).T  # the same mixtures of both, but at most 2 m
+    return both[:, :m], both[:, m:]
+
+
+def _covariances(model: _Scaled, functions: Array, hints: bool) -> list[Array]:
+    """Groups of vectors in the state's space, as rows, that mean the same in similar models.
+
+    The `hints` need not, but where they do they may settle what the equations leave open.
+    """
+    groups = [functions @ square(model.shocks), transposed(model.S)]
+    if hints:
         start = model.start
+        groups.append(transposed(model.c))
         groups += [functions @ start.cov, functions @ start.diffuse_cov, start.mean[None]]
     return groups
 
@@ -200,15 +234,15 @@ def _complement(basis: Array) -> Array:
     return np.asarray(np.linalg.qr(basis.T, mode="complete")[0][:, len(basis) :])
 
 
-def _refinement(
+def _refined(
     M: Array, s: _Scaled, t: _Scaled, rows: Array, images: Array, left: Array, right: Array
 ) -> Array:
-    """The correction ``left @ X @ right.T`` that best meets all the linear conditions at once."""
+    """The ``M + left @ X @ right.T`` that best meets all the linear conditions at once."""
     m, unknowns = len(M), left.shape[1] * right.shape[1]
     (Ts, Tt), (Zs, Zt) = np.broadcast_arrays(s.T, t.T), np.broadcast_arrays(s.Z, t.Z)
     Zs, Zt = Zs.reshape(-1, m), Zt.reshape(-1, m)
     if not 0 < (Ts.size + Zs.size + rows.size) * unknowns <= _MOST_REFINED:
-        return np.zeros_like(M)
+        return M
     design = np.vstack(
         [np.kron(left, a.T @ right) - np.kron(b @ left, right) for a, b in zip(Ts, Tt, strict=True)]
         + [np.kron(Zt @ left, right), np.kron(left, rows @ right)]
@@ -216,31 +250,48 @@ def _refinement(
     gaps = Tt @ M - M @ Ts, Zs - Zt @ M, images.T - M @ rows.T
     wanted = np.concatenate([gap.ravel() for gap in gaps])
     if not (np.isfinite(design).all() and np.isfinite(wanted).all()):
-        return np.zeros_like(M)
+        return M
     vectors, strengths, turn = np.linalg.svd(design, full_matrices=False)
     keep = strengths > _NEW_DIRECTION
     X = turn[keep].T @ (wanted @ vectors[:, keep] / strengths[keep])
-    return np.asarray(left @ X.reshape(left.shape[1], -1) @ right.T)
+    return np.asarray(M + left @ X.reshape(left.shape[1], -1) @ right.T)
 
 
 def _mismatches(M: Array, s: _Scaled, t: _Scaled) -> dict[str, float]:
     """Each as a share of the size of what should be equal."""
 
-    def gap(a: Array, b: Array, terms: Array) -> float:
+    def gap(a: Array, b: Array, terms: Array, least: float = 0) -> float:
         # The terms' rounding is allowed for, but they must not hide a real difference.
-        size = max(np.abs(a).max(initial=0), np.abs(b).max(initial=0), 1e-4 * terms.max(initial=0))
+        size = max(np.abs(a).max(initial=0), np.abs(b).max(initial=0))
+        size = max(size, min(1e-4 * terms.max(initial=0), 100 * max(size, least)))
         return float(np.nan_to_num(np.abs(a - b).max() / size, nan=np.inf)) if size != 0 else 0.0
 
     size, moved = np.abs(M), M @ s.shocks
     spread = (size @ np.abs(s.shocks)).max(initial=0) * np.abs(moved)
-    driven, terms = M @ s.driven, size @ np.abs(s.driven)
+    gaps, terms = _intercept_gaps(M, s, t)
     return {
         "observation": gap(t.Z @ M, s.Z, np.abs(t.Z) @ size),
-        "transition": gap(M @ s.T, t.T @ M, size @ np.abs(s.T) + np.abs(t.T) @ size + size),
+        "transition": gap(M @ s.T, t.T @ M, size @ np.abs(s.T) + np.abs(t.T) @ size + size, 1),
         "transition_cov": gap(square(moved), square(t.shocks), spread),
-        "cross_cov": gap(driven[..., :-1], t.driven[..., :-1], terms[..., :-1]),
-        "transition_intercept": gap(driven[..., -1], t.driven[..., -1], terms[..., -1]),
+        "cross_cov": gap(M @ s.S, t.S, size @ np.abs(s.S)),
+        "intercepts": gap(terms + gaps, terms, terms),
     }
+
+
+def _intercept_gaps(M: Array, s: _Scaled, t: _Scaled) -> tuple[Array, Array]:
+    """What no constant added to the state explains, and the size of its terms."""
+    equations = (
+        (np.eye(len(M)) - t.T, t.c - M @ s.c, np.abs(t.c) + np.abs(M) @ np.abs(s.c)),
+        (t.Z, s.d - t.d, np.abs(s.d) + np.abs(t.d)),
+    )
+    sides = []
+    for equation in equations:
+        times = max(map(len, equation))
+        sides.append([np.vstack(list(x) * (times // len(x))) for x in equation])
+    design, gaps, terms = map(np.vstack, zip(*sides, strict=True))
+    if np.isfinite(gaps).all() and np.abs(gaps).max() > _EXACT * terms.max():
+        gaps = gaps - design @ np.linalg.lstsq(design, gaps, rcond=_NEW_DIRECTION)[0]
+    return gaps, terms
 
 
 def _same_outputs(U: Array, V: Array, s: _Scaled, t: _Scaled) -> bool:
@@ -249,6 +300,6 @@ def _same_outputs(U: Array, V: Array, s: _Scaled, t: _Scaled) -> bool:
         (t.Z @ U.T @ V, s.Z),
         (U @ t.T @ U.T @ V, V @ s.T),
         (square(U @ t.shocks), square(V @ s.shocks)),
-        (U @ t.driven, V @ s.driven),
+        (U @ t.S, V @ s.S),
     )
     return all(np.abs(a - b).max(initial=0) <= _SAME * np.abs(b).max(initial=0) for a, b in pairs)

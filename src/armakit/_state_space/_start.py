@@ -68,7 +68,7 @@ def _without_residue(diffuse: Array, diffuse_cov: Array, T: Array, *finite: Arra
         return diffuse
     shares = norms(diffuse) / reach(T, *finite)
     ranked = np.sort(shares[np.isfinite(shares) & (shares > 0)])
-    gaps = np.flatnonzero(ranked[:-1] < 1e-11 * ranked[1:])
+    gaps = np.flatnonzero(ranked[:-1] < 1e-10 * ranked[1:])
     if len(gaps) == 0:
         return diffuse
     real = ~(shares <= ranked[gaps[-1]])

@@ -19,7 +19,7 @@ _STEPS, _WORK = 500, 1e9  # at most, and their multiplications
 _DOUBLINGS = 64
 _ROUNDS = 4
 _SETTLED = 1e-14  # the change in a step, as a share of the standard deviations
-_ACCEPTED = 1e-9
+_ACCEPTED = 1e-3  # the same, to tell a covariance that cycles from a limit blurred by rounding
 
 
 def steady_state(system: System, start: Start) -> SteadyState:
@@ -39,13 +39,18 @@ def steady_state(system: System, start: Start) -> SteadyState:
         sd = np.maximum(floor, norms(now.root))
         # Most filters settle in these steps, which unlike leaps keep the covariance's rank.
         now = _advance(system, now, min(_STEPS, int(_WORK / (m + p) ** 3)))
-        for _ in range(_ROUNDS):
+        for round_ in range(_ROUNDS):
             change = _advance(system, now, 1).cov - now.cov
             units = np.maximum(floor, norms(now.root))
             if _size(change, units) <= _SETTLED:
                 break
             with np.errstate(all="ignore"):
-                now = _advance(system, _leap(system, now, change, units), m + 1)
+                limit = _leap(system, now, change, units)
+            if limit is None and round_ == 0:
+                raise _no_limit()
+            if limit is None:  # what change is left is too small to extrapolate from
+                break
+            now = _advance(system, limit, m + 1)
             sd = np.maximum(sd, norms(now.root))
         settled = _size(_advance(system, now, 1).cov - now.cov, sd) <= _ACCEPTED
         step = _run.filtered(system, now, _zeros(system, 1), careful=True)
@@ -75,8 +80,8 @@ def _size(change: Array, sd: Array) -> float:
     return float(np.abs(change / sd / sd[:, None]).max(initial=0))
 
 
-def _leap(system: System, now: Start, change: Array, sd: Array) -> Start:
-    """The limit, given that the next step adds `change` to the covariance.
+def _leap(system: System, now: Start, change: Array, sd: Array) -> Start | None:
+    """The limit, if there is one, given that the next step adds `change` to the covariance.
 
     What X further steps add obeys X -> change + A X (I + G X)^-1 A', where A is the
     filter's own transition and G = Z' F^-1 Z. Two such maps compose into a third.
@@ -109,9 +114,9 @@ def _leap(system: System, now: Start, change: Array, sd: Array) -> Start:
             best, least = X, 0.0
             break
     if not least <= 1e-3 * max(1.0, np.abs(best).max()):
-        raise _no_limit()
+        return None
     values, vectors = np.linalg.eigh(P + best)
-    keep = values > len(P) * EPSILON * values.max()
+    keep = values > max(len(P) * EPSILON * values.max(), 16 * len(P) * least)
     factor = (sd * ~known)[:, None] * vectors[:, keep] * np.sqrt(values[keep])
     return Start.from_roots(now.mean, factor, now.diffuse_root)
 

@@ -22,9 +22,9 @@ cdef inline void undo_observation(
     if m > SMALL:  # whole vectors will be read
         copy_exactly(b.gain, kept, m)
         gain = b.gain
-    add_multiple(b.gradient, b.gradient, kept[m + 1] - dot(gain, b.gradient, m), z, m)
+    add_scaled(b.gradient, b.gradient, kept[m + 1] - dot(gain, b.gradient, m), z, m)
     times_vector(pull, b.hessian, kept, m)
-    add_multiple(pull, pull, 0.5 * (kept[m] - dot(gain, pull, m)), z, m)
+    add_scaled(pull, pull, 0.5 * (kept[m] - dot(gain, pull, m)), z, m)
     for v in range(vectors_for(m)):
         z_part, pull_part = -load(z + v * LANES), -load(pull + v * LANES)
         for i in range(m):
@@ -67,12 +67,12 @@ cdef inline int smooth_sized(Moments* f, Backward* b, Run* run, Py_ssize_t m) ex
             sandwich(&b.back, b.hessian, NULL, b.hessian, f.scratch, m)
         series = load_observations(&f.observations, run, t, m)
         times_vector(spare, f.filtered, b.gradient, m)
-        add_multiple(f.mean, f.mean, 1, spare, m)
+        add_scaled(f.mean, f.mean, 1, spare, m)
         sandwich(&P, smoothed, f.filtered, b.hessian, f.scratch, m)
         if not smoothing_is_sound(f.filtered, b.hessian, smoothed, m):
             return DOUBTFUL
         copy_exactly(mean, f.mean, m)
-        if m > SMALL:  # it is symmetric already
+        if m > MAX_LANES:  # it is symmetric already
             for i in range(m):
                 copy_exactly(cov + i * m, smoothed + i * stride, m)
         else:
@@ -118,7 +118,9 @@ cdef int hand_back(const Backward* b, const Roots* s, Posterior* v, Run* run) ex
     cdef double* root = cov + k * k
     if run.arena.failed:
         return NO_MEMORY
-    multiply(Product(s.spare_L, NULL, stride, b.hessian, stride_for(m), L, stride, m, m), k, False)
+    multiply(
+        Product(s.spare_L, NULL, stride, b.hessian, stride_for(m), 1, L, stride, m, m), k, False
+    )
     for j in range(k):
         for i in range(m):
             s.direction[i] = L[i * stride + j]

@@ -39,24 +39,24 @@ cdef void open_observations(Observations* o, const Run* run) noexcept nogil:
 
 
 cdef int eliminate_noise(Observations* o, Series* series, Run* run, Py_ssize_t t) except -1 nogil:
-    cdef Py_ssize_t i, j, m = run.m, p = run.p, stride = stride_for(m), wide = stride_for(p)
+    cdef Py_ssize_t i, j, m = run.m, p = run.p, stride = stride_for(m), across = stride_for(p)
     cdef double* rows = series.rows
     cdef double share, inverse
     copy_values(rows, o.Z, p * stride)
     pad_rows(o.rest, at(run.H, t), p, p)
-    clear_values(series.regressions, p * wide)
+    clear_values(series.regressions, p * across)
     for i in range(p):
         if series.missing[i]:
             continue
-        inverse = 1 / o.rest[i * (wide + 1)]
+        inverse = 1 / o.rest[i * (across + 1)]
         for j in range(p):
-            if (j > i or series.missing[j]) and o.rest[i * wide + j] != 0:
-                share = series.regressions[i * wide + j] = o.rest[i * wide + j] * inverse
-                add_multiple(o.rest + j * wide, o.rest + j * wide, -share, o.rest + i * wide, p)
-                add_multiple(rows + j * stride, rows + j * stride, -share, rows + i * stride, m)
+            if (j > i or series.missing[j]) and o.rest[i * across + j] != 0:
+                share = series.regressions[i * across + j] = o.rest[i * across + j] * inverse
+                add_scaled(o.rest + j * across, o.rest + j * across, -share, o.rest + i * across, p)
+                add_scaled(rows + j * stride, rows + j * stride, -share, rows + i * stride, m)
         spend(&run.work, <double>p * (p + m))
     for i in range(p):
-        series.variances[i] = o.rest[i * (wide + 1)]
+        series.variances[i] = o.rest[i * (across + 1)]
         if not series.variances[i] > 1e-6 * at(run.H, t)[i * (p + 1)]:
             series.variances[i] = NAN  # too few digits are left, as `sharpness` will show
     return 0
@@ -94,7 +94,7 @@ cdef Series* decorrelate(Observations* o, Run* run, Py_ssize_t t) except NULL no
         series.ready = True
     measure_sharpness(o, series, run.m, p)
     for i in range(p - 1 if series == &o.complete else p):
-        add_multiple(o.values, o.values, -o.values[i], series.regressions + i * stride_for(p), p)
+        add_scaled(o.values, o.values, -o.values[i], series.regressions + i * stride_for(p), p)
     return series
 
 

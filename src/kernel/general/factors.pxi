@@ -2,6 +2,9 @@
 #
 # An orthogonal map of the columns changes the variables but not the rows' covariance.
 
+cdef enum:
+    BLOCK = 4  # rows that are reflected together
+
 cdef struct Factor:
     double* values
     Py_ssize_t stride
@@ -29,7 +32,7 @@ cdef void open_factor(
     factor.unsettled = take_zeros(arena, factor.stride)
 
 
-cdef inline void widen(
+cdef inline void add_columns(
     Factor* factor, Py_ssize_t rows, Py_ssize_t count, Tape* tape
 ) noexcept nogil:
     """Append columns of zeros."""

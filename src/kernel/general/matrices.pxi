@@ -1,10 +1,9 @@
-# Products of matrices stored by rows, each row a whole number of vectors long.
+# Matrices stored by rows, each row a whole number of vectors long.
 #
 # Whatever a row holds between its last value and the end of that vector is zero.
 
 cdef enum:
     SMALL = 4  # states up to this size get loops compiled for their size
-    BLOCK = 4  # rows of a product that are accumulated together
 
 
 cdef inline Py_ssize_t stride_for(Py_ssize_t n) noexcept nogil:
@@ -36,7 +35,15 @@ cdef inline void clear_row(double* x, Py_ssize_t n) noexcept nogil:
         store(x + b * LANES, splat(0))
 
 
-cdef inline void add_multiple(
+cdef inline void scale_row(
+    double* out, double weight, const double* x, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t b
+    for b in range(vectors_for(n)):
+        store(out + b * LANES, splat(weight) * load(x + b * LANES))
+
+
+cdef inline void add_scaled(
     double* out, const double* base, double weight, const double* x, Py_ssize_t n
 ) noexcept nogil:
     """out = base + weight * x."""
@@ -111,72 +118,6 @@ cdef inline void times_vector(
         store(out + b * LANES, total)
 
 
-cdef struct Product:  # out = base + a x
-    double* out
-    const double* base  # NULL for zero; may be `out`, and has its stride
-    Py_ssize_t out_stride
-    const double* a  # needs no padding
-    Py_ssize_t a_stride
-    const double* x
-    Py_ssize_t x_stride
-    Py_ssize_t rows
-    Py_ssize_t inner
-
-
-cdef inline void multiply_block(
-    const Product* p, Py_ssize_t first, Py_ssize_t at, int vectors
-) noexcept nogil:
-    cdef vec[BLOCK][4] total
-    cdef vec[4] row
-    cdef Py_ssize_t[BLOCK] index
-    cdef const double* a = p.a
-    cdef const double* x = p.x + at
-    cdef double* out = p.out + at
-    cdef Py_ssize_t j, stride = p.out_stride
-    cdef int i, b
-    for i in range(BLOCK):
-        index[i] = min(first + i, p.rows - 1)  # a short block repeats its last row
-        for b in range(vectors):
-            total[i][b] = splat(0)
-    if p.base != NULL:
-        for i in range(BLOCK):
-            for b in range(vectors):
-                total[i][b] = load(p.base + index[i] * stride + at + b * LANES)
-    for j in range(p.inner):
-        for b in range(vectors):
-            row[b] = load(x + j * p.x_stride + b * LANES)
-        for i in range(BLOCK):
-            for b in range(vectors):
-                total[i][b] = madd(splat(a[index[i] * p.a_stride + j]), row[b], total[i][b])
-    for i in range(BLOCK):
-        for b in range(vectors):
-            store(out + index[i] * stride + b * LANES, total[i][b])
-
-
-cdef void multiply(Product p, Py_ssize_t width, bint lower) noexcept nogil:
-    """If `lower`, rows are computed only as far as the vector that holds their diagonal."""
-    cdef Py_ssize_t block, at, left, widest = 4 if LANES == 8 else 3  # what the registers hold
-    for block in range(<size_t>(p.rows + BLOCK - 1) // BLOCK):
-        at = 0
-        left = vectors_for(min(width, (block + 1) * BLOCK) if lower else width)
-        while left > 0:
-            if left == 1:
-                multiply_block(&p, block * BLOCK, at, 1)
-                break
-            if left == 2 or left == widest + 1:
-                multiply_block(&p, block * BLOCK, at, 2)
-                at += 2 * LANES
-                left -= 2
-            elif left == 3 or widest == 3:
-                multiply_block(&p, block * BLOCK, at, 3)
-                at += 3 * LANES
-                left -= 3
-            else:
-                multiply_block(&p, block * BLOCK, at, 4)
-                at += 4 * LANES
-                left -= 4
-
-
 cdef inline void load_transposed(vec* block, const double* x, Py_ssize_t stride) noexcept nogil:
     cdef int i
     for i in range(LANES):
@@ -236,20 +177,3 @@ cdef inline void save_symmetric(double* out, double* x, Py_ssize_t m) noexcept n
     mirror(x, m)
     for i in range(m):
         copy_exactly(out + i * m, x + i * stride, m)
-
-
-cdef void square_factor(
-    double* out, const double* factor, Py_ssize_t stride, Py_ssize_t rows, Py_ssize_t k,
-    double* scratch,
-) noexcept nogil:
-    """The lower triangle of factor times its transpose. `scratch` holds k rows like out's."""
-    cdef Py_ssize_t i, j, out_stride = stride_for(rows)
-    for j in range(k):
-        store(scratch + (j + 1) * out_stride - LANES, splat(0))
-        for i in range(rows):
-            scratch[j * out_stride + i] = factor[i * stride + j]
-        for i in range(rows, out_stride - LANES):
-            scratch[j * out_stride + i] = 0
-    multiply(
-        Product(out, NULL, out_stride, factor, stride, scratch, out_stride, rows, k), rows, True
-    )

@@ -67,12 +67,13 @@ cdef void apply_to_rows(
     Py_ssize_t m, Py_ssize_t width, bint lower,
 ) noexcept nogil:
     """out = base + A x, for matrices of one stride. `base` and `lower` are as in `multiply`."""
-    cdef Py_ssize_t i, e, b, n = width
+    cdef Py_ssize_t i, e, n = width
     cdef double* row
     cdef const double* source
-    cdef vec weight
     if op.starts == NULL:
-        multiply(Product(out, base, stride, op.rows, stride_for(m), x, stride, m, m), width, lower)
+        multiply(
+            Product(out, base, stride, op.rows, stride_for(m), 1, x, stride, m, m), width, lower
+        )
         return
     for i in range(m):
         row, e = out + i * stride, op.starts[i]
@@ -86,13 +87,57 @@ cdef void apply_to_rows(
             continue
         source = x + op.places[e] * stride
         if base == NULL:
-            weight = splat(op.weights[e])
-            for b in range(vectors_for(n)):
-                store(row + b * LANES, weight * load(source + b * LANES))
+            scale_row(row, op.weights[e], source, n)
         else:
-            add_multiple(row, base + i * stride, op.weights[e], source, n)
+            add_scaled(row, base + i * stride, op.weights[e], source, n)
         for e in range(e + 1, op.starts[i + 1]):
-            add_multiple(row, row, op.weights[e], x + op.places[e] * stride, n)
+            add_scaled(row, row, op.weights[e], x + op.places[e] * stride, n)
+
+
+cdef inline void sandwich_in_registers(
+    const Operator* op, double* out, const double* base, const double* x, Py_ssize_t m
+) noexcept nogil:
+    """For a literal m of at most MAX_LANES. Reads only x's lower triangle."""
+    cdef vec[MAX_LANES] partial
+    cdef double[MAX_LANES * MAX_LANES] result
+    cdef Py_ssize_t i, j, b
+    cdef vec total
+    for b in range(vectors_for(m)):
+        for i in range(m):
+            partial[i] = splat(x[i * MAX_LANES]) * load(op.columns + b * LANES)
+            for j in range(1, m):
+                partial[i] = madd(
+                    splat(x[max(i, j) * MAX_LANES + min(i, j)]),
+                    load(op.columns + j * MAX_LANES + b * LANES),
+                    partial[i],
+                )
+        for i in range(m):
+            total = splat(0) if base == NULL else load(base + i * MAX_LANES + b * LANES)
+            for j in range(m):
+                total = madd(splat(op.rows[i * MAX_LANES + j]), partial[j], total)
+            store(result + i * MAX_LANES + b * LANES, total)
+    for i in range(m):
+        copy_row(out + i * MAX_LANES, result + i * MAX_LANES, m)
+
+
+cdef void sandwich_large(
+    const Operator* op, double* out, const double* base, const double* x, double* scratch,
+    Py_ssize_t m,
+) noexcept nogil:
+    cdef Py_ssize_t stride = stride_for(m)
+    if m == 5:
+        sandwich_in_registers(op, out, base, x, 5)
+    elif m == 6:
+        sandwich_in_registers(op, out, base, x, 6)
+    elif m == 7:
+        sandwich_in_registers(op, out, base, x, 7)
+    elif m == 8:
+        sandwich_in_registers(op, out, base, x, 8)
+    else:
+        apply_to_rows(op, scratch, NULL, x, stride, m, m, False)
+        transpose_square(scratch + stride * stride, scratch, m)
+        apply_to_rows(op, out, base, scratch + stride * stride, stride, m, m, True)
+        mirror(out, m)
 
 
 cdef inline void sandwich(
@@ -104,30 +149,7 @@ cdef inline void sandwich(
     Only one triangle of x or of the result is trusted. Otherwise the antisymmetric part of
     the rounding error, which no observation damps, would grow wherever A is unstable.
     """
-    cdef vec[SMALL] half
-    cdef vec[SMALL * SMALL] result
-    cdef Py_ssize_t i, j, b, stride = stride_for(m)
-    cdef vec total
-    if m > SMALL:
-        apply_to_rows(op, scratch, NULL, x, stride, m, m, False)
-        transpose_square(scratch + stride * stride, scratch, m)
-        apply_to_rows(op, out, base, scratch + stride * stride, stride, m, m, True)
-        mirror(out, m)
-        return
-    for b in range(vectors_for(m)):
-        for i in range(m):
-            half[i] = splat(x[i * stride]) * load(op.columns + b * LANES)
-            for j in range(1, m):
-                half[i] = madd(
-                    splat(x[max(i, j) * stride + min(i, j)]),
-                    load(op.columns + j * stride + b * LANES),
-                    half[i],
-                )
-        for i in range(m):
-            total = splat(0) if base == NULL else load(base + i * stride + b * LANES)
-            for j in range(m):
-                total = madd(splat(op.rows[i * stride + j]), half[j], total)
-            result[i * SMALL + b] = total
-    for i in range(m):
-        for b in range(vectors_for(m)):
-            store(out + i * stride + b * LANES, result[i * SMALL + b])
+    if m <= SMALL:
+        sandwich_in_registers(op, out, base, x, m)
+    else:
+        sandwich_large(op, out, base, x, scratch, m)

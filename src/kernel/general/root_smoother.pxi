@@ -53,7 +53,7 @@ cdef void weigh_variables(Posterior* v, const double* weights) noexcept nogil:
     combine_rows(v.row, weights, v.origin, v.W.stride, v.k, v.W.width)
     for j in range(v.diffuse):
         if weights[v.k + j] != 0:
-            add_multiple(v.row, v.row, weights[v.k + j], delta_row(v, j), v.W.width)
+            add_scaled(v.row, v.row, weights[v.k + j], delta_row(v, j), v.W.width)
 
 
 cdef void undo_substitution(
@@ -74,11 +74,13 @@ cdef int save_smoothed(Posterior* v, Run* run, Py_ssize_t t, const double* kept)
     cdef Py_ssize_t i, m = run.m, stride = v.W.stride, side = stride_for(m)
     cdef double* mean = run.out.smoothed_mean + t * m
     cdef double* out = v.loadings
-    multiply(Product(out, NULL, stride, kept + m, v.k, v.origin, stride, m, v.k), v.W.width, False)
+    multiply(
+        Product(out, NULL, stride, kept + m, v.k, 1, v.origin, stride, m, v.k), v.W.width, False
+    )
     if v.diffuse > 0:
         multiply(
             Product(
-                out, out, stride, kept + m * (1 + v.k), v.diffuse, delta_row(v, 0), -stride, m,
+                out, out, stride, kept + m * (1 + v.k), v.diffuse, 1, delta_row(v, 0), -stride, m,
                 v.diffuse,
             ),
             v.W.width,
@@ -113,7 +115,7 @@ cdef int smooth_roots(Posterior* v, Tape* tape, Run* run) except -1 nogil:
         elif entry.action == REFLECTED:
             combine_rows(v.row, kept, v.origin, v.W.stride, v.k, v.W.width)
             for j in range(v.k):
-                add_multiple(u_row(v, j), u_row(v, j), -entry.value * kept[j], v.row, v.W.width)
+                add_scaled(u_row(v, j), u_row(v, j), -entry.value * kept[j], v.row, v.W.width)
             spend(&run.work, 50 + 2.0 * v.k * v.W.width)
         elif entry.action == LEARNED or entry.action == FORGOT:
             restore_row(v, u_row(v, entry.index), u_row(v, v.k), entry.value)
@@ -122,7 +124,7 @@ cdef int smooth_roots(Posterior* v, Tape* tape, Run* run) except -1 nogil:
                 v.W.values = delta_row(v, v.diffuse - 1)
                 if v.W.width == v.W.stride:
                     narrow(&v.W, v.k + v.diffuse, 1, &none, &run.work)
-                widen(&v.W, v.k + v.diffuse, 1, &none)
+                add_columns(&v.W, v.k + v.diffuse, 1, &none)
                 u_row(v, entry.index)[v.W.width - 1] = 1
         elif entry.action == PINNED:
             restore_row(v, delta_row(v, entry.index), delta_row(v, v.diffuse), 0)

@@ -10,8 +10,11 @@ cdef double NEGLIGIBLE = 1e-100  # of a row's peak; such entries would end up su
 cdef inline void move_mean(Roots* s, const Run* run, double error, Py_ssize_t i) noexcept nogil:
     """Along `direction`, for series i or for none (-1), with all that follows the mean."""
     cdef Py_ssize_t j
-    for j in range(s.rows):
-        s.mean[j] = madd1(s.direction[j], error, s.mean[j])
+    if s.precise:
+        move_precisely(s, error)
+    else:
+        for j in range(s.rows):
+            s.mean[j] = madd1(s.direction[j], error, s.mean[j])
     if s.watching:
         project(s, s.scratch, s.shadows, 2 * SHADOWS, 2 * SHADOWS)
         subtract_outer(s.shadows, 2 * SHADOWS, s.rows, s.direction, s.scratch, 2 * SHADOWS)
@@ -48,9 +51,9 @@ cdef void substitute(Roots* s, Run* run, Py_ssize_t pivot, double error) noexcep
         blur_diffuse_row(s, row)
         for copy in range(1 + DIFFUSE_SHADOWS):
             shadow = row + copy * s.block
-            add_multiple(shadow, shadow, -moved[copy], s.g, s.diffuse)
+            add_scaled(shadow, shadow, -moved[copy], s.g, s.diffuse)
             if copy > 0:
-                add_multiple(shadow, shadow, -moved[0], s.g + copy * s.block, s.diffuse)
+                add_scaled(shadow, shadow, -moved[0], s.g + copy * s.block, s.diffuse)
             shadow[pivot] = moved[copy]
     subtract_outer(s.L.values, s.L.stride, s.m, s.direction, s.f, k)
 
@@ -85,21 +88,22 @@ cdef int observe(Roots* s, Run* run, Py_ssize_t i, double value) noexcept nogil:
     cdef Py_ssize_t j, pivot = -1
     cdef int status = OK
     select_series(s, run, i)
-    error = value - intercept - project_mean(s)
+    error = precise_error(s, value, intercept) if s.precise else value - intercept - project_mean(s)
     if s.watching:
         measure_rows(s)
     if own > 0:
-        widen(&s.L, s.rows, 1, &s.tape)
+        add_columns(&s.L, s.rows, 1, &s.tape)
     project(s, s.f, s.L.values, s.L.stride, s.L.width)
     if own > 0:
         s.f[s.L.width - 1] = sqrt(own)
+    deviation = row_norm(s.f, s.L.width)
+    s.precise |= 0 < HIGH_LEVEL * deviation < fabs(value - intercept) < 1e150
     if s.diffuse > 0:
         pivot = diffuse_pivot(s)
     if pivot >= 0:
         substitute(s, run, pivot, error)
         pin(s, pivot)
     else:
-        deviation = row_norm(s.f, s.L.width)
         if s.watching and own == 0:
             least = least_deviation(s)
             if deviation <= least:
@@ -111,7 +115,9 @@ cdef int observe(Roots* s, Run* run, Py_ssize_t i, double value) noexcept nogil:
     move_mean(s, run, error, i)
     if s.terms == 1 and own == 0:  # an element has been seen exactly, so leave no rounding in it
         j = s.places[0]
-        s.mean[j] = (value - intercept) / s.weights[0]
+        s.mean[j], s.low[j] = (value - intercept) / s.weights[0], 0
+        if s.precise:
+            s.low[j] = precise_error(s, value, intercept) / s.weights[0]
         clear_row(s.L.values + j * s.L.stride, s.L.width)
         if s.diffuse > 0 and j < s.m:
             clear_values(s.A + j * diffuse_stride(s), diffuse_stride(s))
@@ -122,12 +128,12 @@ cdef void share_noise(Roots* s, const Run* run) noexcept nogil:
     """Start this time's rows for the shared noise."""
     cdef Py_ssize_t i, count = run.shared_count, k = s.L.width
     cdef double* row
-    widen(&s.L, s.m, count, &s.tape)
+    add_columns(&s.L, s.m, count, &s.tape)
     for i in range(run.shared_rows):
         row = s.L.values + (s.m + i) * s.L.stride
         clear_row(row, k + count)
         copy_exactly(row + k, at(run.shared, s.time) + i * count, count)
-        s.mean[s.m + i] = 0
+        s.mean[s.m + i] = s.low[s.m + i] = 0
     if s.watching:
         clear_values(s.shadows + s.m * 2 * SHADOWS, run.shared_rows * 2 * SHADOWS)
 
@@ -151,12 +157,17 @@ cdef int move_on(Roots* s, Run* run) except -1 nogil:
         measure_rows(s)
         blur(s, s.sizes)
         transform_rows(s, run, &s.shadows, &s.spare_shadows, 2 * SHADOWS, 2 * SHADOWS)
-    apply_to_vector(&run.transition, s.spare_mean, s.mean, m)
-    for i in range(m):
-        s.mean[i] = s.spare_mean[i] + c[i] + (s.mean[m + run.p + i] if is_correlated(run) else 0)
+    if s.precise:
+        predict_precisely(s, run)
+    else:
+        apply_to_vector(&run.transition, s.spare_mean, s.mean, m)
+        for i in range(m):
+            s.mean[i] = s.spare_mean[i] + c[i]
+            if is_correlated(run):
+                s.mean[i] += s.mean[m + run.p + i]
     transform_rows(s, run, &s.L.values, &s.spare_L, s.L.stride, k)
     if count > 0 and not is_correlated(run):
-        widen(&s.L, m, count, &s.tape)
+        add_columns(&s.L, m, count, &s.tape)
         for i in range(m):
             copy_exactly(s.L.values + i * s.L.stride + k, at(run.shocks, s.time) + i * count, count)
     if s.diffuse > 0:

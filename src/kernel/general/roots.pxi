@@ -15,6 +15,8 @@ cdef struct Roots:
     Py_ssize_t m, rows  # rows: m, and those of the shared noise
     Py_ssize_t time  # the state is the prediction for this time
     double* mean
+    double* low  # what rounding has taken from the mean; kept up only once `precise`
+    bint precise
     Factor L
     double* A  # m rows, each the loadings and then their shadows, `block` values apart
     Py_ssize_t diffuse, block  # A's width now, and the room for it
@@ -32,6 +34,7 @@ cdef struct Roots:
     double* g  # like a row of A, then the sums of the terms' magnitudes
     double* direction  # for each row, how it moves with that function
     double* spare_mean
+    double* spare_low
     double* spare_L
     double* spare_A
     double* spare_shadows
@@ -59,6 +62,7 @@ cdef int open_roots(
     open_factor(&s.L, arena, rows, room)
     s.spare_L = take_zeros(arena, rows * s.L.stride)
     s.mean, s.spare_mean = take_zeros(arena, padded(rows)), take_zeros(arena, padded(rows))
+    s.low, s.spare_low = take_zeros(arena, rows), take_zeros(arena, rows)
     s.A = take_zeros(arena, m * diffuse_stride(s))
     s.spare_A = take_zeros(arena, m * diffuse_stride(s))
     s.shadows = take_zeros(arena, rows * 2 * SHADOWS)
@@ -140,4 +144,4 @@ cdef inline void subtract_outer(
     cdef Py_ssize_t i
     for i in range(rows):
         if column[i] != 0:
-            add_multiple(x + i * stride, x + i * stride, -column[i], row, width)
+            add_scaled(x + i * stride, x + i * stride, -column[i], row, width)

@@ -81,7 +81,7 @@ cdef void project_diffuse(Roots* s) noexcept nogil:
         row = s.A + s.places[e] * stride
         for copy in range(1 + DIFFUSE_SHADOWS):
             place = s.g + copy * s.block
-            add_multiple(place, place, s.weights[e], row + copy * s.block, s.diffuse)
+            add_scaled(place, place, s.weights[e], row + copy * s.block, s.diffuse)
         for b in range(vectors_for(s.diffuse)):
             place = sizes + b * LANES
             store(place, load(place) + magnitude(splat(s.weights[e]) * load(row + b * LANES)))
@@ -133,7 +133,7 @@ cdef void measure_rows(Roots* s) noexcept nogil:
 cdef void blur(Roots* s, const double* sizes) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(2 * s.rows):
-        add_multiple(
+        add_scaled(
             s.shadows + i * SHADOWS, s.shadows + i * SHADOWS, sizes[i], some_noise(s), SHADOWS
         )
 
