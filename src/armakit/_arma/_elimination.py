@@ -46,7 +46,7 @@ def cost(causal: Causal, n: int, gaps: Indices) -> tuple[float, float]:
     """Roughly, the seconds that `errors_of_stand_ins` takes, and the most bytes."""
     layout = Layout.of(causal, n, gaps)
     m, segment = float(layout.size), min(layout.segment, n)
-    seconds = 3e-4 + (n + len(gaps)) * (60 + 8 * m + 0.4 * m * m) * 1e-9
+    seconds = 6e-4 + (n + len(gaps)) * (90 + 20 * m + 0.4 * m * m) * 1e-9
     return seconds, 16 * m * (2 * segment + m * (n / segment + 6))
 
 

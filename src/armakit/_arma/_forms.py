@@ -186,7 +186,7 @@ def _hamilton(causal: Causal, mean: float, size: int, nlags: int, zero_past: boo
     form = Form(transition, observation, loading, np.zeros(size), np.zeros(size), root, diffuse)
     if mean == 0:
         return form
-    if nlags == 0 and (similar := _with_akaike_mean(form, causal, mean)) is not None:
+    if nlags == 0 and (similar := _with_harveys_mean(form, causal, mean)) is not None:
         return similar
     if k == 0 and abs(theta.sum()) * _MOST_SPENT_ON_MEAN < 1:
         return form._replace(offset=mean)
@@ -195,21 +195,23 @@ def _hamilton(causal: Causal, mean: float, size: int, nlags: int, zero_past: boo
     return form._replace(intercept=loading * causal.level * own, mean=first)
 
 
-def _with_akaike_mean(form: Form, causal: Causal, mean: float) -> Form | None:
-    """Hamilton's form with the mean placed so that its state maps linearly to Akaike's.
+def _with_harveys_mean(form: Form, causal: Causal, mean: float) -> Form | None:
+    """Hamilton's form with the mean placed so that its state maps linearly to the others'.
 
     None if that map is singular, or so nearly that the state would be mostly mean.
     """
-    size = len(form.loading)
-    rows = [form.observation]
-    for _ in range(size - 1):
-        rows.append(rows[-1][0] * form.transition[0] + np.append(rows[-1][1:], 0))
-    akaike = _akaike(causal, mean, size, 0, zero_past=True)
+    # The map to Harvey's state, whose entries do not grow as the observability matrix's do.
+    theta, ar = form.observation, form.transition[0]
+    rows = [theta]
+    for i in range(len(theta) - 1):
+        rows.append(np.append(rows[i][1:], 0) + (theta[i] * ar - ar[i] * theta))
+    harvey = _harvey(causal, mean, len(theta), zero_past=True)
+    wanted = np.array([harvey.intercept, harvey.mean]).T
     try:
-        found = np.linalg.solve(rows, np.array([akaike.intercept, akaike.mean]).T).astype(float)
+        found = np.linalg.solve(rows, wanted).astype(np.float64)
     except np.linalg.LinAlgError:
         return None
-    if not np.abs(found).max() <= _MOST_SPENT_ON_MEAN * np.abs(akaike.mean).max():
+    if not np.abs(found).max() <= _MOST_SPENT_ON_MEAN * abs(mean):
         return None
     return form._replace(intercept=found[:, 0], mean=found[:, 1])
 

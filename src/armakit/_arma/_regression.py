@@ -14,7 +14,7 @@ _CELLS = 1 << 20  # of the design matrix, at a time
 def cost(causal: Causal, n: int, gaps: NDArray[np.intp]) -> tuple[float, float]:
     """Roughly, the seconds and bytes that `errors_of_stand_ins` takes."""
     k, r = len(gaps) + 1.0, max(len(causal.phi), len(causal.theta))
-    seconds = k * (5e-6 + n * (8 + 0.15 * r) * 1e-9) + n * k * k * 1e-10
+    seconds = k * (2e-5 + n * (25 + 0.4 * r) * 1e-9) + n * k * k * 2e-10
     return seconds, 8 * k * (16 * k + 8 * len(causal.full) + 8 * r)
 
 

@@ -5,7 +5,6 @@ if they are so in a polynomial that close. The work is on the roots' inverses, w
 bounded where the roots are not.
 """
 
-import itertools
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,10 +57,10 @@ class Roots(NamedTuple):
     def values(self) -> Complex:
         """The roots themselves, nearest the origin first, then by angle."""
         sizes = np.abs(self.inverses)
+        sizes[(self.places == ON) & (np.abs(sizes - 1) < 4 * EPSILON)] = 1
         with np.errstate(over="ignore"):
             parts = [x / sizes / sizes + 0.0 for x in (self.inverses.real, -self.inverses.imag)]
         roots = np.stack(parts, axis=-1).view(np.complex128)[:, 0]
-        roots[self.places == ON] = _of_modulus_one(roots[self.places == ON])
         return roots[np.lexsort((np.angle(roots), -np.round(np.log(sizes), 12)))]
 
 
@@ -175,15 +174,3 @@ def _with_multiplicities(a: Array, found: Complex) -> tuple[Complex, Array, Arra
         roots, radii, reach = whole.roots, whole.radii, np.maximum(whole.radii, whole.spread)
     real = np.abs(roots.imag) <= np.minimum(radii, VAGUE) * np.abs(roots)
     return np.where(real, roots.real, roots), radii, reach
-
-
-def _of_modulus_one(roots: Complex) -> Complex:
-    """Move what is within rounding of the circle by its last digits, so that `abs` gives 1."""
-    nudges = 1 + EPSILON / 2 * np.array([0, -1, 2, -2, -3, 4])
-    for across, up in itertools.product(nudges, nudges):
-        wrong = np.abs(roots) != 1
-        if not wrong.any():
-            break
-        moved = roots.real * across + 1j * roots.imag * up
-        roots = np.where(wrong & (np.abs(moved) == 1), moved, roots)
-    return roots
