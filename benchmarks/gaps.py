@@ -4,9 +4,9 @@ import sys
 from functools import partial
 
 import numpy as np
-from timing import best_times, duration, machine, print_table
 
 import armakit as ak
+from timing import best_times, duration, machine, print_table
 
 AIRLINE = dict(d=1, ma=[-0.4], D=1, sma=[-0.6])
 SEASONAL = dict(ar=[0.9], ma=[0.2], D=1, sma=[-0.6])
@@ -18,6 +18,7 @@ CASES = [
     ("(1,0,1)(0,1,1) period 336", dict(SEASONAL, period=336), 4032, 0.005),
     ("(1,0,1)(0,1,1) period 336", dict(SEASONAL, period=336), 4032, 0.05),
     ("(0,1,1)(0,1,1) period 365", dict(AIRLINE, period=365), 7300, 0.1),
+    ("the same with MA roots at 1", dict(AIRLINE, ma=[-1], sma=[-1], period=365), 7300, 0.1),
 ]
 
 

@@ -21,7 +21,7 @@ include "kernel/arena.pxi"
 include "kernel/wide.pxi"
 include "kernel/general/signals.pxi"
 
-cdef double FADED = 1e-120  # far below rounding, and no product of two is subnormal
+cdef double FADED = 1e-140  # far below rounding, and no product of two is subnormal
 
 # What a record holds after its m multipliers.
 cdef enum:

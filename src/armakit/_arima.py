@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from armakit import _checks, _constructor
-from armakit._arma._smooth import Smoothed, smooth
+from armakit import _arma, _checks, _constructor
 from armakit._coefficients import Coefficients
 from armakit._errors import KernelFailure, ModelError
 from armakit._failures import explain, refuse_infinities, refuse_no_data
@@ -17,6 +16,7 @@ from armakit._series import Array, as_series
 from armakit._stream import Stream
 
 if TYPE_CHECKING:
+    from armakit._arma._smooth import Smoothed
     from armakit._kalman import Process
 
 
@@ -125,7 +125,7 @@ class ARIMA(Properties):
         except KernelFailure as failure:
             raise explain(failure, self._coefficients, series) from None
 
-    def smooth(self, y: ArrayLike) -> Smoothed:
+    def smooth(self, y: ArrayLike) -> "Smoothed":
         """Fill the gaps of a series, each from all the values before and after it.
 
         Parameters
@@ -143,7 +143,7 @@ class ARIMA(Properties):
         >>> ARIMA(d=1).smooth([1.0, None, None, 4.0]).mean
         array([1., 2., 3., 4.])
         """
-        return smooth(self._coefficients, as_series(y))
+        return _arma._smooth.smooth(self._coefficients, as_series(y))
 
     def forecast(self, y: ArrayLike, h: int, *, init: str = "exact") -> Forecast:
         """Forecast the `h` values that follow a series.

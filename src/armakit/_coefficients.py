@@ -4,15 +4,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from armakit import _backend
-from armakit._arma import _factors
-from armakit._arma._factors import Side
+from armakit import _arma, _backend
 from armakit._checks import real_number, whole_number
 from armakit._errors import ModelError
 from armakit._kalman import MAX_COEFFICIENT, MAX_DIFFERENCES, MAX_STATE
 from armakit._series import as_floats
 
 if TYPE_CHECKING:
+    from armakit._arma._factors import Side
     from armakit._kalman import Process
 
 
@@ -70,17 +69,18 @@ class Coefficients(NamedTuple):
         Roots on or inside the circle that the two sides share are cancelled.
         """
         given = self.sides()
-        left = _factors.workable(*given)
+        left = _arma._factors.workable(*given)
         return self if left == given else self.with_sides(*left)
 
-    def sides(self) -> tuple[Side, Side]:
+    def sides(self) -> tuple["Side", "Side"]:
         """The AR and MA polynomials."""
+        side = _arma._factors.Side
         return (
-            Side("ar", _polynomial(self.ar, -1), _polynomial(self.sar, -1), self.period),
-            Side("ma", _polynomial(self.ma, 1), _polynomial(self.sma, 1), self.period),
+            side("ar", _polynomial(self.ar, -1), _polynomial(self.sar, -1), self.period),
+            side("ma", _polynomial(self.ma, 1), _polynomial(self.sma, 1), self.period),
         )
 
-    def with_sides(self, ar: Side, ma: Side) -> "Coefficients":
+    def with_sides(self, ar: "Side", ma: "Side") -> "Coefficients":
         return self._replace(
             ar=tuple(0.0 - x for x in ar.plain[1:]),
             sar=tuple(0.0 - x for x in ar.seasonal[1:]),

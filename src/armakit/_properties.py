@@ -5,8 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from armakit._arma import _equivalents, _factors, _forms, _moments, _weights
-from armakit._arma._roots import ON
+from armakit import _arma
 from armakit._coefficients import Coefficients
 from armakit._series import Array
 from armakit._state_space import StateSpace
@@ -40,7 +39,7 @@ class Properties:
         >>> ARIMA.from_convention("polynomial", ar=[1, -0.5], ma=[1, 0.4])
         ARIMA(ar=[0.5], ma=[0.4])
         """
-        return cls(**_equivalents.from_convention(name, fields))
+        return cls(**_arma._equivalents.from_convention(name, fields))
 
     def psi(self, lags: int) -> Array:
         """The response of the series to one shock, at lags 0 to `lags`.
@@ -48,7 +47,7 @@ class Properties:
         Differencing is included, so a random walk's weights are all 1. The process must be
         causal; `psi_two_sided` serves one that is only stationary.
         """
-        return _weights.psi(self._coefficients, lags)
+        return _arma._weights.psi(self._coefficients, lags)
 
     def pi(self, lags: int) -> Array:
         """The weights that give the shock from the series, at lags 0 to `lags`.
@@ -57,7 +56,7 @@ class Properties:
         and an autoregression has ``pi[1] == -ar[0]``. Differencing is included. The process
         must be invertible.
         """
-        return _weights.pi(self._coefficients, lags)
+        return _arma._weights.pi(self._coefficients, lags)
 
     def psi_two_sided(self, lags: int) -> Array:
         """The weights of the shocks at lags ``-lags`` to `lags`; lag 0 is at position `lags`.
@@ -65,19 +64,19 @@ class Properties:
         A negative lag is a shock still to come, which has no weight if the process is
         causal. With differencing, the differenced process's weights are summed.
         """
-        return _weights.psi_two_sided(self._coefficients, lags)
+        return _arma._weights.psi_two_sided(self._coefficients, lags)
 
     def acovf(self, lags: int) -> Array:
         """The autocovariances of the differenced series, at lags 0 to `lags`."""
-        return _moments.acovf(self._coefficients, lags)
+        return _arma._moments.acovf(self._coefficients, lags)
 
     def acf(self, lags: int) -> Array:
         """The autocorrelations of the differenced series, at lags 0 to `lags`."""
-        return _moments.acf(self._coefficients, lags)
+        return _arma._moments.acf(self._coefficients, lags)
 
     def pacf(self, lags: int) -> Array:
         """The partial autocorrelations of the differenced series, from lag 0, where it is 1."""
-        return _moments.pacf(self._coefficients, lags)
+        return _arma._moments.pacf(self._coefficients, lags)
 
     def spectrum(self, frequencies: ArrayLike) -> Array:
         """The spectral density of the differenced series.
@@ -93,7 +92,7 @@ class Properties:
             Of the same shape. Its integral from -0.5 to 0.5 is the variance, so white
             noise has the density `sigma2`. Per radian, divide by 2 pi.
         """
-        return _moments.spectrum(self._coefficients, frequencies)
+        return _arma._moments.spectrum(self._coefficients, frequencies)
 
     @property
     def ar_roots(self) -> NDArray[np.complex128]:
@@ -112,7 +111,7 @@ class Properties:
     @property
     def common_roots(self) -> NDArray[np.complex128]:
         """The roots that the AR and MA polynomials share, to within rounding error."""
-        return _factors.cancel(*self._coefficients.sides(), everything=True).common.values()
+        return _arma._factors.cancel(*self._coefficients.sides(), everything=True).common.values()
 
     @property
     def is_stationary(self) -> bool:
@@ -120,7 +119,7 @@ class Properties:
 
         Common roots are cancelled first. What statsmodels calls stationary is `is_causal`.
         """
-        return not (_factors.not_outside(*self._coefficients.sides()).places == ON).any()
+        return _arma._roots.ON not in _arma._factors.not_outside(*self._coefficients.sides()).places
 
     @property
     def is_causal(self) -> bool:
@@ -128,7 +127,7 @@ class Properties:
 
         Common roots are cancelled first. This is what statsmodels calls stationary.
         """
-        return len(_factors.not_outside(*self._coefficients.sides()).places) == 0
+        return len(_arma._factors.not_outside(*self._coefficients.sides()).places) == 0
 
     @property
     def is_invertible(self) -> bool:
@@ -137,14 +136,14 @@ class Properties:
         Roots shared with the AR polynomial are cancelled first; the differencing cancels none.
         """
         ar, ma = self._coefficients.sides()
-        return len(_factors.not_outside(ma, ar).places) == 0
+        return len(_arma._factors.not_outside(ma, ar).places) == 0
 
     def reduced(self) -> Self:
         """The same process, with common factors cancelled and trailing zeros dropped.
 
         If a seasonal factor loses only some of its roots, the rest move into `ar` or `ma`.
         """
-        return type(self)(**_equivalents.reduced(self._coefficients)._asdict())
+        return type(self)(**_arma._equivalents.reduced(self._coefficients)._asdict())
 
     def causal_invertible(self) -> Self:
         """The model with the same autocovariances and no root inside the unit circle.
@@ -152,7 +151,7 @@ class Properties:
         Roots inside are reflected, and `sigma2` makes up for it, so the likelihood and the
         forecasts are unchanged. An MA root on the circle stays there.
         """
-        return type(self)(**_equivalents.causal_invertible(self._coefficients)._asdict())
+        return type(self)(**_arma._equivalents.causal_invertible(self._coefficients)._asdict())
 
     def state_space(
         self, form: str = "harvey", *, nlags: int = 0, horizon: int = 0, init: str = "exact"
@@ -182,4 +181,4 @@ class Properties:
         array([[0. , 1. ],
                [0. , 0.5]])
         """
-        return _forms.state_space(self._coefficients, form, nlags, horizon, init)
+        return _arma._forms.state_space(self._coefficients, form, nlags, horizon, init)

@@ -2,6 +2,7 @@ import runpy
 
 import numpy as np
 import pytest
+
 from datasets import ROOT
 
 

@@ -6,14 +6,14 @@ import pickle
 import numpy as np
 import pytest
 import scipy.linalg
-from agreement import assert_predictions
-from datasets import read
-from drawn import holed, models, with_series
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import armakit as ak
+from agreement import assert_predictions
+from datasets import read
+from drawn import holed, models, with_series
 
 SIMILAR = ["hamilton", "harvey", "akaike"]
 FORMS = [*SIMILAR, "canonical"]
@@ -125,7 +125,7 @@ def test_the_jdemetra_example():
 
 
 def test_the_matrices_of_an_arma_2_2():
-    model = ak.ARIMA(ar=[0.5, 0.25], ma=[0.5, -0.25], sigma2=4.0)
+    model = ak.ARIMA(ar=[0.5, 0.25], ma=[0.5, -0.25], sigma2=3.0)
     companion = np.array([[0.5, 0.25, 0], [1, 0, 0], [0, 1, 0]])
     first, theta, psi = [1, 0, 0], [1, 0.5, -0.25], [1, 1, 0.5]
     for name, (T, R, Z) in {
@@ -134,10 +134,10 @@ def test_the_matrices_of_an_arma_2_2():
         "akaike": (companion[::-1, ::-1], psi, first),
         "canonical": ([[0, 1], [0.25, 0.5]], psi[1:], first[:2]),
     }.items():
-        form, direct = model.state_space(name), 4.0 * (name == "canonical")
+        form, direct = model.state_space(name), 3.0 * (name == "canonical")
         assert_array_equal(form.transition, T)
         assert_array_equal(form.observation, [Z])
-        assert_array_equal(form.transition_cov, 4 * np.outer(R, R))
+        assert_array_equal(form.transition_cov, 3 * np.outer(R, R))
         assert_array_equal(form.observation_cov, [[direct]])
         assert_array_equal(form.cross_cov[:, 0], direct * np.array(R))
         stationary = scipy.linalg.solve_discrete_lyapunov(form.transition, form.transition_cov)
@@ -316,6 +316,7 @@ def test_only_hamilton_is_blind_to_an_over_differenced_level(fields):
         ({}, dict(init="diffuse"), "init must be"),
         (dict(ar=[1.0]), {}, "not stationary"),
         (dict(D=1, period=8760), {}, "8,760 state elements"),
+        (dict(ar=[1e30], sigma2=1e-300), {}, "too small"),
         (dict(ma=[1e30], sigma2=1e300), {}, "overflow"),
     ],
 )

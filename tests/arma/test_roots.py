@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from drawn import models
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import armakit as ak
+from drawn import models
 
 Y = np.random.default_rng(0).standard_normal(30)
 

@@ -3,31 +3,33 @@
 import pickle
 
 import numpy as np
-import oracles
 import pytest
-from agreement import assert_predictions
-from datasets import read
-from drawn import holed, models, with_series
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 
 import armakit as ak
+import oracles
+from agreement import assert_predictions
 from armakit._arma import _elimination, _regression
+from datasets import read
+from drawn import holed, models, with_series
 
-METHODS = ["regression", "elimination", "checkpoints"]
+METHODS = ["regression", "elimination", "wide", "checkpoints"]
 
 
 def smoothed(fields, y, method):
-    """The regression may still hand over to elimination, if it is ill-conditioned."""
+    """The method that is tried first may still hand over, if it loses too many digits."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_regression if method == "regression" else _elimination, "cost", free)
+        if method == "wide":
+            patch.setattr(_elimination, "_MOST_IN_DOUBLE", 0)
         if method == "checkpoints":
             patch.setattr(_elimination, "_CELLS", 1)
         patch.setattr(_regression, "_CELLS", 1 if len(y) < 100 else _regression._CELLS)
         return ak.ARIMA(**fields).smooth(y)
 
 
-def free(*_):
+def free(*_, **__):
     return 0, 0
 
 

@@ -1,17 +1,15 @@
 """Weights, autocovariances, partial autocorrelations and the spectrum."""
 
-from decimal import Decimal
-
 import mpmath
 import numpy as np
-import oracles
 import pytest
-from drawn import models
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import armakit as ak
+import oracles
+from drawn import models
 
 INSIDE_THE_DISC = st.floats(0.05, 0.95) | st.just(0.999)
 OFF_THE_CIRCLE = st.sampled_from([0.1, 0.5, 0.8, 1.3, 2.5])
@@ -56,7 +54,8 @@ def test_white_noise_and_lag_zero():
     model = ak.ARIMA(sigma2=3.0)
     for method in (model.psi, model.pi, model.acf, model.pacf):
         assert_array_equal(method(2), [1, 0, 0])
-    assert_allclose(model.spectrum([[0.0, 0.3]]), [[3, 3]], rtol=1e-15)
+    assert_array_equal(model.acovf(1), [3, 0])
+    assert_array_equal(model.spectrum([[0.0, 0.3]]), [[3, 3]])
     assert model.spectrum(0.25) == pytest.approx(3)
     assert model.spectrum([]).shape == (0,)
     model = ak.ARIMA(ar=[0.5], sma=[0.3], period=4)
@@ -127,7 +126,7 @@ def test_moments_next_to_the_circle(fields):
 @oracles.precise
 def test_a_long_season_against_the_closed_form(period):
     """Two autoregressions in series: the autocovariances are convolved, in geometric sums."""
-    a, b, lags = Decimal(0.999), Decimal(0.9), [0, 1, period // 2, period]
+    (a, b), lags = oracles.decimals([0.999, 0.9]), [0, 1, period // 2, period]
     ratio = b * a**period
     gamma = [(a**k + b * a ** (period - k)) / (1 - ratio) / (1 - a * a) / (1 - b * b) for k in lags]
     found = ak.ARIMA(ar=[0.999], sar=[0.9], period=period).acovf(period)

@@ -105,7 +105,7 @@ def refine(a: Array, roots: Complex, scales: Array) -> Resolved | None:
         return None
     points, counts = np.unique(roots, return_counts=True)
     try:
-        fitted = _fit(points, counts, a[1:] + 0j, 2 * tolerance(a) * scales[1:])
+        fitted = _fit(points, counts, a[1:].astype(np.complex128), 2 * tolerance(a) * scales[1:])
     except np.linalg.LinAlgError:
         return None
     if fitted is None:

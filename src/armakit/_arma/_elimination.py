@@ -19,7 +19,7 @@ from armakit._series import Array
 Indices = NDArray[np.intp]
 
 # How far rounding errors may be magnified, in each precision.
-_PRECISIONS = ((np.dtype(np.float64), 300.0), (WIDE, 1e19))
+_MOST_IN_DOUBLE, _MOST_IN_WIDE = 1e3, 1e19
 _CELLS = 1 << 22  # of records that are kept at once, unless checkpoints would take more
 
 
@@ -42,25 +42,23 @@ class Layout(NamedTuple):
         return cls(first, last, rows, size, max(_CELLS // size, math.isqrt(n * size)))
 
 
-def cost(causal: Causal, n: int, gaps: Indices) -> tuple[float, float]:
-    """Roughly, the seconds that `errors_of_stand_ins` takes, and the most bytes."""
+def cost(causal: Causal, n: int, gaps: Indices, *, wide: bool) -> tuple[float, float]:
+    """Roughly, the seconds and bytes that `errors_of_stand_ins` takes."""
     layout = Layout.of(causal, n, gaps)
     m, segment = float(layout.size), min(layout.segment, n)
-    seconds = 6e-4 + (n + len(gaps)) * (90 + 20 * m + 0.4 * m * m) * 1e-9
-    return seconds, 16 * m * (2 * segment + m * (n / segment + 6))
+    seconds = 6e-4 + (n + len(gaps)) * (90 + 20 * m + 0.4 * m * m) * (6e-9 if wide else 1e-9)
+    return seconds, (16 if wide else 8) * m * (2 * segment + m * (n / segment + 6))
 
 
 def errors_of_stand_ins(
-    model: Coefficients, causal: Causal, filled: Array, gaps: Indices
+    model: Coefficients, causal: Causal, filled: Array, gaps: Indices, *, wide: bool
 ) -> tuple[Array, Array] | None:
-    """The estimates and their deviations, or None if wide precision is not enough."""
+    """The estimates and their deviations, or None if the precision is not enough."""
     layout = Layout.of(causal, len(filled), gaps)
     system = _rows(causal, filled, model.mean), _band(causal, layout.rows), _effects(causal, gaps)
-    for kind, most in _PRECISIONS:
-        found = _solve(*system, layout, kind, most)
-        if found is not None:
-            return found[0], np.sqrt(found[1]) * causal.sigma
-    return None
+    kind, most = (WIDE, _MOST_IN_WIDE) if wide else (np.dtype(np.float64), _MOST_IN_DOUBLE)
+    found = _solve(*system, layout, kind, most)
+    return None if found is None else (found[0], np.sqrt(found[1] * causal.sigma2))
 
 
 def _rows(causal: Causal, filled: Array, mean: float) -> Wide:

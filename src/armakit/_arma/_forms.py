@@ -37,7 +37,7 @@ class Form(NamedTuple):
     mean: Array
     root: Array
     diffuse: Array
-    direct: float = 0.0  # the loading of the same shock on the observation
+    direct: bool = False  # whether the same shock is also the observation's noise
     offset: float = 0.0  # the observation's intercept
 
 
@@ -74,27 +74,36 @@ def state_space(model: Coefficients, form: str, nlags: int, horizon: int, init: 
             parts = _akaike(causal, model.mean, size, nlags, zero_past)
         else:
             parts = _canonical(causal, model.mean, size, zero_past)
-        return _assembled(parts, causal.sigma)
+        return _assembled(parts, causal.sigma2)
 
 
-def _assembled(form: Form, sigma: float) -> StateSpace:
-    loading, direct, root = sigma * form.loading, sigma * form.direct, sigma * form.root
-    for values in (form.mean, form.intercept, form.diffuse, loading**2, (root**2).sum(axis=1)):
-        finite(values, "form's matrices")
+def _assembled(form: Form, sigma2: float) -> StateSpace:
+    smallest = np.finfo(np.float64).tiny / min(sigma2, 1) if sigma2 > 0 else np.inf
+    if smallest > 1e-16:
+        raise ModelError(
+            f"the shock's variance, {sigma2:g}, is too small for covariances to be held in "
+            "floats; change the units"
+        )
     # Entries whose squares underflow would leave a covariance beside a variance of zero.
-    loading[loading**2 < np.finfo(float).tiny] = 0
-    root[root**2 < np.finfo(float).tiny] = 0
+    loading, root = (np.where(x * x < smallest, 0.0, x) for x in (form.loading, form.root))
+    variances = sigma2 * loading**2, sigma2 * (root**2).sum(axis=1)
+    for values in (form.mean, form.intercept, form.diffuse, *variances):
+        finite(values, "form's matrices")
     system = _system.checked(
         transition=form.transition,
         observation=form.observation[None],
-        transition_cov=np.outer(loading, loading) + 0.0,
-        observation_cov=direct * direct,
+        transition_cov=sigma2 * np.outer(loading, loading) + 0.0,
+        observation_cov=sigma2 * form.direct,
         transition_intercept=form.intercept + 0.0,
         observation_intercept=form.offset,
-        cross_cov=loading[:, None] * direct + 0.0,
+        cross_cov=sigma2 * form.direct * loading[:, None] + 0.0,
     )
-    mean, root, diffuse = (np.ascontiguousarray(x + 0.0) for x in (form.mean, root, form.diffuse))
-    return StateSpace._of(system, Start.from_roots(mean, root, diffuse))
+    start = Start.from_roots(
+        *(np.ascontiguousarray(x + 0.0) for x in (form.mean, root, form.diffuse))
+    )
+    return StateSpace._of(
+        system, start._replace(cov=sigma2 * start.cov, root=sigma2**0.5 * start.root)
+    )
 
 
 def _akaike(causal: Causal, mean: float, size: int, nlags: int, zero_past: bool) -> Form:
@@ -129,7 +138,7 @@ def _canonical(causal: Causal, mean: float, size: int, zero_past: bool) -> Form:
         leads, scales = _differences(causal, 1, size)
         root = rounded(divided(leads, causal.delta)).T * scales
     loading = rounded(divided(causal.theta, causal.full, size + 1))[1:]
-    return form._replace(loading=loading, root=root, direct=1.0, offset=0.0 if size else mean)
+    return form._replace(loading=loading, root=root, direct=True, offset=0.0 if size else mean)
 
 
 def _harvey(causal: Causal, mean: float, size: int, zero_past: bool) -> Form:

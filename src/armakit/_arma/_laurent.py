@@ -87,7 +87,7 @@ def _central(a: Exact, b: Exact, before: int, after: int) -> Exact:
         if gamma is not None:
             values = product(inner_b, product(inner_a[::-1], np.r_[gamma[:0:-1], gamma], 1), 1)
             values = values[len(a) - 1 :][: len(powers)] / powers
-            return values[reach - before : reach + after + 1]
+            return np.array(values[reach - before : reach + after + 1])
     raise too_near_the_circle()
 
 

@@ -38,7 +38,7 @@ class Causal(NamedTuple):
     theta: Wide
     delta: Wide
     full: Wide  # phi delta
-    sigma: float  # the standard deviation of e
+    sigma2: float  # the variance of e
     level: float  # phi(1)
 
     @classmethod
@@ -55,7 +55,7 @@ class Causal(NamedTuple):
             narrow(product(exact(ma.plain), exact(ma.seasonal), period)),
             narrow(product(differenced(one, model.d), differenced(one, model.D), period)),
             narrow(product(differenced(plain, model.d), differenced(seasonal, model.D), period)),
-            float(exact([model.sigma2])[0].sqrt() / abs(parts[0].scale * parts[1].scale)),
+            float(exact([model.sigma2])[0] / (parts[0].scale * parts[1].scale) ** 2),
             float(plain.sum() * seasonal.sum()),
         )
 
@@ -96,7 +96,7 @@ def finite(values: Array, what: str) -> Array:
 def acovf(model: Coefficients, lags: int) -> Array:
     lags, causal = checked_lags(lags), Causal.of(model)
     with np.errstate(over="ignore"):
-        gamma = rounded(causal.autocovariances(lags)) * causal.sigma * causal.sigma
+        gamma = rounded(causal.autocovariances(lags)) * causal.sigma2
     return finite(gamma, "autocovariances")
 
 
@@ -121,8 +121,8 @@ def spectrum(model: Coefficients, frequencies: ArrayLike) -> Array:
     ar, ma = model.workable().sides()
     turns = turns - np.rint(turns)
     with np.errstate(all="ignore"):
-        gain = np.sqrt(model.sigma2) * _modulus(ma, turns) / _modulus(ar, turns)
-        density = finite(gain * gain, "spectrum's values")
+        gain = _modulus(ma, turns) / _modulus(ar, turns)
+        density = finite(model.sigma2 * gain * gain, "spectrum's values")
     return np.asarray(density.reshape(given.shape))[()]
 
 

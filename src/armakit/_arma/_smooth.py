@@ -2,12 +2,13 @@
 
 Gaps at the end are forecasts. So are those at the start, because the process read backwards
 is the same process. Each gap between observations gets a stand-in, whose error is then
-estimated by generalised least squares: with the gaps as regressors if they are few, and by
-banded elimination if that is cheaper or the regression is ill-conditioned.
+estimated by generalised least squares: with the gaps as regressors, or by banded elimination
+in double or wide precision. The cheapest goes first, and gives up if it loses too many digits.
 """
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -98,18 +99,18 @@ def _interpolate(model: Coefficients, y: Array) -> tuple[Array, Array]:
     unit = model._replace(sigma2=1.0, mean=math.ldexp(model.mean, -exponent))
     causal = Causal.of(unit)
 
-    costs = {method: method.cost(causal, len(y), gaps) for method in (_regression, _elimination)}
-    affordable = [
-        method
-        for method in sorted(costs, key=costs.__getitem__)
-        if costs[method][0] <= MAX_SECONDS and costs[method][1] <= MAX_BYTES
-    ]
-    for method in affordable:
-        found = method.errors_of_stand_ins(unit, causal, filled, gaps)
+    attempts = [(_regression.cost(causal, len(y), gaps), _regression.errors_of_stand_ins)]
+    for wide in (False, True):
+        solve = partial(_elimination.errors_of_stand_ins, wide=wide)
+        attempts.append((_elimination.cost(causal, len(y), gaps, wide=wide), solve))
+    for (seconds, memory), method in sorted(attempts, key=lambda attempt: attempt[0]):
+        if seconds > MAX_SECONDS or memory > MAX_BYTES:
+            continue
+        found = method(unit, causal, filled, gaps)
         if found is not None:
             with np.errstate(over="ignore"):
                 return np.ldexp(filled[gaps] - found[0], exponent), found[1] * model.sigma2**0.5
-        if method is _elimination:
+        if method is attempts[-1][1]:  # nothing is more accurate
             raise DataError(
                 "the gaps are so long, for roots so near the unit circle, that 32 digits cannot "
                 "fill them exactly; difference less, or smooth the pieces on either side apart"
