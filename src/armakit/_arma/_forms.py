@@ -37,7 +37,7 @@ class Form(NamedTuple):
     mean: Array
     root: Array
     diffuse: Array
-    direct: float = 0.0  # the loading of the same shock on the observation
+    direct: bool = False  # whether the same shock is also the observation's noise
     offset: float = 0.0  # the observation's intercept
 
 
@@ -74,27 +74,36 @@ def state_space(model: Coefficients, form: str, nlags: int, horizon: int, init: 
             parts = _akaike(causal, model.mean, size, nlags, zero_past)
         else:
             parts = _canonical(causal, model.mean, size, zero_past)
-        return _assembled(parts, causal.sigma)
+        return _assembled(parts, causal.sigma2)
 
 
-def _assembled(form: Form, sigma: float) -> StateSpace:
-    loading, direct, root = sigma * form.loading, sigma * form.direct, sigma * form.root
-    for values in (form.mean, form.intercept, form.diffuse, loading**2, (root**2).sum(axis=1)):
-        finite(values, "form's matrices")
+def _assembled(form: Form, sigma2: float) -> StateSpace:
+    smallest = np.finfo(np.float64).tiny / min(sigma2, 1) if sigma2 > 0 else np.inf
+    if smallest > 1e-16:
+        raise ModelError(
+            f"the shock's variance, {sigma2:g}, is too small for covariances to be held in "
+            "floats; change the units"
+        )
     # Entries whose squares underflow would leave a covariance beside a variance of zero.
-    loading[loading**2 < np.finfo(float).tiny] = 0
-    root[root**2 < np.finfo(float).tiny] = 0
+    loading, root = (np.where(x * x < smallest, 0.0, x) for x in (form.loading, form.root))
+    variances = sigma2 * loading**2, sigma2 * (root**2).sum(axis=1)
+    for values in (form.mean, form.intercept, form.diffuse, *variances):
+        finite(values, "form's matrices")
     system = _system.checked(
         transition=form.transition,
         observation=form.observation[None],
-        transition_cov=np.outer(loading, loading) + 0.0,
-        observation_cov=direct * direct,
+        transition_cov=sigma2 * np.outer(loading, loading) + 0.0,
+        observation_cov=sigma2 * form.direct,
         transition_intercept=form.intercept + 0.0,
         observation_intercept=form.offset,
-        cross_cov=loading[:, None] * direct + 0.0,
+        cross_cov=sigma2 * form.direct * loading[:, None] + 0.0,
     )
-    mean, root, diffuse = (np.ascontiguousarray(x + 0.0) for x in (form.mean, root, form.diffuse))
-    return StateSpace._of(system, Start.from_roots(mean, root, diffuse))
+    start = Start.from_roots(
+        *(np.ascontiguousarray(x + 0.0) for x in (form.mean, root, form.diffuse))
+    )
+    return StateSpace._of(
+        system, start._replace(cov=sigma2 * start.cov, root=sigma2**0.5 * start.root)
+    )
 
 
 def _akaike(causal: Causal, mean: float, size: int, nlags: int, zero_past: bool) -> Form:
@@ -129,7 +138,7 @@ def _canonical(causal: Causal, mean: float, size: int, zero_past: bool) -> Form:
         leads, scales = _differences(causal, 1, size)
         root = rounded(divided(leads, causal.delta)).T * scales
     loading = rounded(divided(causal.theta, causal.full, size + 1))[1:]
-    return form._replace(loading=loading, root=root, direct=1.0, offset=0.0 if size else mean)
+    return form._replace(loading=loading, root=root, direct=True, offset=0.0 if size else mean)
 
 
 def _harvey(causal: Causal, mean: float, size: int, zero_past: bool) -> Form:
@@ -186,7 +195,7 @@ def _hamilton(causal: Causal, mean: float, size: int, nlags: int, zero_past: boo
     form = Form(transition, observation, loading, np.zeros(size), np.zeros(size), root, diffuse)
     if mean == 0:
         return form
-    if nlags == 0 and (similar := _with_akaike_mean(form, causal, mean)) is not None:
+    if nlags == 0 and (similar := _with_harveys_mean(form, causal, mean)) is not None:
         return similar
     if k == 0 and abs(theta.sum()) * _MOST_SPENT_ON_MEAN < 1:
         return form._replace(offset=mean)
@@ -195,21 +204,23 @@ def _hamilton(causal: Causal, mean: float, size: int, nlags: int, zero_past: boo
     return form._replace(intercept=loading * causal.level * own, mean=first)
 
 
-def _with_akaike_mean(form: Form, causal: Causal, mean: float) -> Form | None:
-    """Hamilton's form with the mean placed so that its state maps linearly to Akaike's.
+def _with_harveys_mean(form: Form, causal: Causal, mean: float) -> Form | None:
+    """Hamilton's form with the mean placed so that its state maps linearly to the others'.
 
     None if that map is singular, or so nearly that the state would be mostly mean.
     """
-    size = len(form.loading)
-    rows = [form.observation]
-    for _ in range(size - 1):
-        rows.append(rows[-1][0] * form.transition[0] + np.append(rows[-1][1:], 0))
-    akaike = _akaike(causal, mean, size, 0, zero_past=True)
+    # The map to Harvey's state, whose entries do not grow as the observability matrix's do.
+    theta, ar = form.observation, form.transition[0]
+    rows = [theta]
+    for i in range(len(theta) - 1):
+        rows.append(np.append(rows[i][1:], 0) + (theta[i] * ar - ar[i] * theta))
+    harvey = _harvey(causal, mean, len(theta), zero_past=True)
+    wanted = np.array([harvey.intercept, harvey.mean]).T
     try:
-        found = np.linalg.solve(rows, np.array([akaike.intercept, akaike.mean]).T).astype(float)
+        found = np.linalg.solve(rows, wanted).astype(np.float64)
     except np.linalg.LinAlgError:
         return None
-    if not np.abs(found).max() <= _MOST_SPENT_ON_MEAN * np.abs(akaike.mean).max():
+    if not np.abs(found).max() <= _MOST_SPENT_ON_MEAN * abs(mean):
         return None
     return form._replace(intercept=found[:, 0], mean=found[:, 1])
 
