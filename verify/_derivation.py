@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -134,16 +133,17 @@ class Derivation(_Results):
         return f"\\subsection*{{{self.title}}}\n\n{body}"
 
     def _repr_markdown_(self) -> str:
-        return f"**{self.title}**\n\n{self._typeset('${}$', '$${}$$')}"
+        return f"**{self.title}**\n\n{self._repr_latex_()}"
+
+    def _repr_latex_(self) -> str:
+        return self._typeset("${}$", "$${}$$")
 
     def _typeset(self, inline: str, display: str) -> str:
-        return "\n\n".join(self._paragraphs(lambda text: typeset(text, inline), display))
-
-    def _paragraphs(self, sentence: Callable[[str], str], display: str) -> Iterator[str]:
+        parts = []
         for text, equations in self._stages:
-            yield sentence(text)
-            for left, right in equations:
-                yield display.format(f"{_printing.latex(left)} = {_printing.latex(right)}")
+            parts.append(typeset(text, inline))
+            parts += [display.format(" = ".join(map(_printing.latex, pair))) for pair in equations]
+        return "\n\n".join(parts)
 
     def __repr__(self) -> str:
         parts = [f"{self.title}\n{'=' * len(self.title)}"]

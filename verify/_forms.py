@@ -96,7 +96,8 @@ def form(
         size + nlags, "covariances", solving=name
     )
     state = _states.state(name, Polynomials.of(process, size), size, nlags)
-    cov, diffuse = (Withheld(fault),) * 2 if fault else _start.covariances(process, state)
+    first = -nlags if name == "akaike" else 0  # the series starts with the state's oldest value
+    cov, diffuse = (Withheld(fault),) * 2 if fault else _start.covariances(process, state, first)
     stages.append(_start_stage(process, fault, cov, diffuse))
     extended = f", with nlags {nlags} and horizon {horizon}" * (nlags + horizon > 0)
     return Derivation.of(

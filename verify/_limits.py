@@ -12,7 +12,7 @@ MAX_DIGITS = 600  # of the numbers over their common denominator, times the size
 # Pairs of (most symbols, largest state), one of which must allow a derivation.
 _Pairs = tuple[tuple[int, int], ...]
 _MATRICES: _Pairs = ((0, MAX_STATE), (2, 56), (5, 28), (12, 16), (24, 12))
-_STATIONARY: _Pairs = ((0, MAX_STATE), (2, 26), (4, 14), (6, 8), (8, 6), (10, 5))
+_STATIONARY: _Pairs = ((0, MAX_STATE), (2, 26), (4, 14), (6, 8), (8, 5))
 _INTEGRATED: _Pairs = ((0, MAX_STATE), (2, 16), (4, 10), (6, 6))
 _INTEGRATED_HAMILTON: _Pairs = ((0, MAX_STATE), (2, 14), (3, 7), (4, 5), (6, 4))
 _AUTOREGRESSIVE: _Pairs = ((0, MAX_STATE), (2, 26), (3, 14), (4, 8), (6, 6))

@@ -11,11 +11,11 @@ from typing import Any
 
 import sympy as sp
 
-_GREEK = {
-    "gamma": "γ", "delta": "δ", "epsilon": "ε", "theta": "θ", "kappa": "κ", "mu": "μ", "pi": "π",
-    "rho": "ρ", "sigma": "σ", "phi": "φ", "psi": "ψ", "Theta": "Θ", "Phi": "Φ", "Omega": "Ω",
-    "yhat": "ŷ",
-}  # fmt: skip
+_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi "
+    "psi omega Gamma Delta Theta Lambda Phi Psi Omega yhat"
+)
+_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθκλμνξπρστφχψωΓΔΘΛΦΨΩŷ", strict=True))
 _COMMANDS = {letter: rf"\{name} " for name, letter in _GREEK.items()} | {
     "ε": r"\varepsilon ", "Σ": r"\sum ", "′": "'", "∞": r"\infty ", "→": r"\to ", "≤": r"\le ",
     "≥": r"\ge ", "≠": r"\ne ", "<": r"\lt ", ">": r"\gt ", "±": r"\pm ", "…": r"\dots ",

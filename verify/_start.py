@@ -1,7 +1,7 @@
 """The distribution of a form's first state, from the state's definition.
 
 Let w be the stationary series ``delta(B) y``. Then y is the sum of w from k values of zero
-before time t, plus the solution of ``delta(B) y = 0`` whose first k values are unknowns with
+before it starts, plus the solution of ``delta(B) y = 0`` whose first k values are unknowns with
 a flat prior. That makes each state element a combination of w, the shocks and the unknowns,
 whose moments the ARMA equation gives. No Lyapunov equation is solved.
 """
@@ -16,11 +16,11 @@ from armakit.verify._quotients import quotients
 from armakit.verify._states import Combination, combine, filtered
 
 
-def covariances(process: Process, state: list[Combination]) -> tuple[Any, Any]:
-    """The finite part of the first state's covariance, and the diffuse part."""
+def covariances(process: Process, state: list[Combination], first: int = 0) -> tuple[Any, Any]:
+    """The finite and diffuse parts of the first state's covariance, if y starts at lead `first`."""
     one, k = process.ring.one, process.k
-    summed = _solution(process.delta, [{}] * k, -k, forced=True)
-    free = _solution(process.delta, [{("unknown", i): one} for i in range(k)], 0, forced=False)
+    summed = _solution(process.delta, [{}] * k, first - k, forced=True)
+    free = _solution(process.delta, [{("unknown", i): one} for i in range(k)], first, forced=False)
 
     def resolved(combination: Combination) -> Combination:
         return combine(

@@ -129,14 +129,14 @@ def test_maps_that_do_not_exist_or_are_too_large_are_explained():
         verify.similarity((1, 0, 1), "canonical", "akaike")
     with pytest.raises(ak.ModelError, match="target must be one of"):
         verify.similarity((1, 0, 1), "akaike", None)
-    with pytest.raises(ak.ModelError, match="limit for this map is 10 symbols"):
+    with pytest.raises(ak.ModelError, match="limit for this map is 8 symbols"):
         verify.similarity((8, 0, 8), "akaike", "hamilton")
 
 
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        (dict(order=(8, 0, 7)), "limit for covariances is 10 symbols"),
+        (dict(order=(8, 0, 7)), "limit for covariances is 8 symbols"),
         (dict(order=(1, 0, 0), ar=[2]), "causal_invertible"),
         (dict(order=(2, 0, 0), ar=[0.5, 0.5]), "differencing for a unit root"),
     ],

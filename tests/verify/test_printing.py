@@ -25,6 +25,7 @@ t = sp.Symbol("t", integer=True)
         ),
         (-phi / (2 * theta), "-φ₁/(2 θ)", r"-\frac{\phi_{1}}{2 \theta}"),
         ((-theta) ** (t - 1), "(-θ)^(t-1)", r"\left(-\theta \right)^{t-1}"),
+        (sp.Symbol("lambda_2") * sp.Symbol("b"), "λ₂ b", r"\lambda_{2} b"),
         (sp.Rational(-3, 4), "-3/4", r"-\frac{3}{4}"),
         (sp.Integer(10**5000), "1" + "0" * 5000, "1" + "0" * 5000),
         (
@@ -33,7 +34,7 @@ t = sp.Symbol("t", integer=True)
             r"\left[\begin{array}{cc} 1 & \theta \end{array}\right]",
         ),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_formulas(value, text, latex):
     assert _printing.text(value) == text
