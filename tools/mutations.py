@@ -1,0 +1,189 @@
+"""The faults that tools/mutants.py plants. Each replaces text that occurs once in its file."""
+
+from typing import NamedTuple
+
+
+class Mutation(NamedTuple):
+    name: str
+    path: str  # from src/
+    right: str
+    wrong: str
+
+
+def _in(path: str, **faults: tuple[str, str]) -> list[Mutation]:
+    return [Mutation(name.replace("_", "-"), path, *texts) for name, texts in faults.items()]
+
+
+# Those of one module come together, so that it is rebuilt as seldom as can be.
+MUTATIONS = [
+    *_in(
+        "kernel/startup.pxi",
+        start_sign=(
+            "as_wide(minus_product(c[i], c[0], first))",
+            "as_wide(plus_product(c[i], c[0], first))",
+        ),
+        start_never_wide=(
+            "ma_condition(f) <= DOUBLE_CONDITION:",
+            "ma_condition(f) <= WIDE_CONDITION:",
+        ),
+        zero_past_short_gain=("model.ma.c, f.at.width + 1)", "model.ma.c, f.at.width)"),
+    ),
+    *_in(
+        "kernel/chandrasekhar.pxi",
+        early_steady_state=("return ROUNDING / (model.ma_gain", "return 1e-6 / (model.ma_gain"),
+        steady_at_a_pause=(
+            "if lane_sum(norm) <= limit:",
+            "if lane(v[0], 0) * lane(v[0], 0) <= limit:",
+        ),
+        generator_dropped_term=("v[count - 1] = madd(k, gain, last_v)", "v[count - 1] = last_v"),
+        wide_generator_sign=(
+            "k = negative(over(get(f.v, 1), get(f.u, 0)))",
+            "k = over(get(f.v, 1), get(f.u, 0))",
+        ),
+        generators_cut_early=(
+            "f.model.ar.degree - f.at.steps))",
+            "f.model.ar.degree - f.at.steps - 1))",
+        ),
+    ),
+    *_in(
+        "kernel/steady.pxi",
+        steady_response_index=("splat(-theta[lag + i])", "splat(-theta[lag])"),
+        steady_state_forgotten=("mean[i] = mean[i + n] if i + n < q else 0", "mean[i] = 0"),
+    ),
+    *_in(
+        "kernel/stretches.pxi",
+        stretch_short_warm_up=(
+            "cdef double floor = ROUNDING / (model",
+            "cdef double floor = 0.1 / (model",
+        ),
+        stretch_history_reversed=(
+            "put(f.differences, p - 1 - i, widen(w[i]))",
+            "put(f.differences, i, widen(w[i]))",
+        ),
+    ),
+    *_in(
+        "kernel/seasonal.pxi",
+        season_dropped_term=(
+            "s.variance * b[i] * b[j] + g[i] * b[j] + b[i] * g[j]",
+            "s.variance * b[i] * b[j] + g[i] * b[j]",
+        ),
+        season_partial_cycle=(
+            "(s.period - rest) * log(s.weights[whole - 1]) + rest * log(bottom)",
+            "s.period * log(bottom)",
+        ),
+        season_ar_sign=(
+            "cross[i * room + t] = s.ar * cross",
+            "cross[i * room + t] = -s.ar * cross",
+        ),
+    ),
+    *_in(
+        "kernel/covariance.pxi",
+        covariance_sign=(
+            "madd(splat(known), load(theta + b * LANES), -here)",
+            "madd(splat(known), load(theta + b * LANES), here)",
+        ),
+        covariance_settles_early=(
+            "cdef double floor = ROUNDING / f.model",
+            "cdef double floor = 1e-6 / f.model",
+        ),
+        covariance_from_u_alone=(
+            "accumulate(f, row, row, times(get(f.v, i + 1), inverse), offset(f.v, 1), width)",
+            "pass",
+        ),
+        scalar_decay=("decay = theta * theta", "decay = fabs(theta)"),
+        wide_covariance_index=(
+            "row, row, negative(get(theta, i)), offset(excess, first)",
+            "row, row, negative(get(theta, i)), offset(excess, first + 1)",
+        ),
+    ),
+    *_in(
+        "kernel/columns.pxi",
+        column_unscaled=("column, column, sqrt(weight), c", "column, column, weight, c"),
+        column_wrong_root=(
+            "splat(1 / (base_root * (root + base_root)))",
+            "splat(1 / (root * (root + base_root)))",
+        ),
+    ),
+    *_in(
+        "kernel/steps.pxi",
+        gap_gain_sign=(
+            "change, change, widen(-1), offset(f.full_ar.c, 1)",
+            "change, change, widen(1), offset(f.full_ar.c, 1)",
+        ),
+    ),
+    *_in(
+        "kernel/diffuse.pxi",
+        diffuse_pivot_left_out=(
+            "f.at.sums.log_variances += 2 * log(fabs(chosen[head].hi))",
+            "pass",
+        ),
+        diffuse_elimination_sign=(
+            "effect_of(f, j)[i] = minus_product(",
+            "effect_of(f, j)[i] = plus_product(",
+        ),
+    ),
+    *_in(
+        "kernel/model.pxi",
+        reflection_scale=("ratio if which < MA else 1 / ratio", "1 / ratio"),
+        zero_past_reflected=("or model.zero_past  #", "or False  #"),
+    ),
+    *_in(
+        "kernel/forecast.pxi",
+        forecast_half_a_row=("widen(1 + (j > i))", "widen(1)"),
+        forecast_generator_sign=(
+            "f.v, f.at.width + 1, negative(inverse))",
+            "f.v, f.at.width + 1, inverse)",
+        ),
+    ),
+    *_in(
+        "kernel/general/root_steps.pxi",
+        general_diffuse_jacobian=(
+            "run.sums.logs += 2 * log(fabs(lead))",
+            "run.sums.logs += log(fabs(lead))",
+        ),
+        general_correlation_dropped=("s.mean[i] += s.mean[m + run.p + i]", "pass"),
+    ),
+    *_in(
+        "kernel/general/covariance_filter.pxi",
+        general_steady_through_gap=(
+            "settled = settled and seen == p",
+            "settled = settled and seen > 0",
+        ),
+        general_constant_noise=("if run.Q.step != 0 or t == f.first:", "if t == f.first:"),
+    ),
+    *_in(
+        "kernel/general/covariance_steps.pxi",
+        general_early_steady_state=(
+            "cdef double UNCHANGED = 2e-15",
+            "cdef double UNCHANGED = 2e-5",
+        ),
+    ),
+    *_in(
+        "kernel/general/decorrelate.pxi",
+        general_decorrelation_sign=(
+            "rows + j * stride, -share, rows + i * stride",
+            "rows + j * stride, share, rows + i * stride",
+        ),
+    ),
+    *_in(
+        "kernel/general/covariance_smoother.pxi",
+        general_smoother_dropped_term=("kept[m + 1] - dot(gain, b.gradient, m)", "kept[m + 1]"),
+    ),
+    *_in(
+        "armakit/_arma/_forms.py",
+        akaike_row_reversed=("_ar_row(causal, size)[::-1]", "_ar_row(causal, size)"),
+        akaike_observes_a_lag=("_unit(size, nlags),", "_unit(size, 0),"),
+        akaike_mean_not_summed=("rounded(divided(widen(steps), causal.delta)),", "steps,"),
+        canonical_weights_early=("causal.full, size + 1))[1:]", "causal.full, size + 1))[:-1]"),
+        canonical_uncorrelated=("cross_cov=sigma2 * form.direct *", "cross_cov=0 *"),
+        harvey_diffuse_untransformed=(
+            "diffuse = rounded(padded(levels, size)).T",
+            "diffuse = np.eye(size, len(levels))",
+        ),
+        hamilton_history_reversed=(
+            "rounded(history).T[::-1][: window - k]",
+            "rounded(history).T[: window - k]",
+        ),
+        hamilton_mean_unscaled=("own = mean / theta.sum()", "own = mean"),
+    ),
+]
