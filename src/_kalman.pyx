@@ -33,7 +33,20 @@ include "kernel/seasonal.pxi"
 include "kernel/forecast.pxi"
 include "kernel/simulate.pxi"
 include "kernel/snapshot.pxi"
+include "kernel/fitting/arrays.pxi"
+include "kernel/fitting/regression.pxi"
+include "kernel/fitting/coordinates.pxi"
+include "kernel/fitting/lanes.pxi"
+include "kernel/fitting/spectral.pxi"
+include "kernel/fitting/objective.pxi"
+include "kernel/fitting/roots.pxi"
+include "kernel/fitting/descent.pxi"
+include "kernel/fitting/starts.pxi"
+include "kernel/fitting/search.pxi"
+include "kernel/fitting/explore.pxi"
+include "kernel/fitting/estimate.pxi"
 include "_arguments.pxi"
+include "_fitting.pxi"
 
 cdef enum:
     LIKELIHOOD_BUFFER = 32768  # bytes of stack
@@ -64,6 +77,7 @@ cdef int check(Status status) except -1:
             ILL_CONDITIONED: "ill-conditioned",
             DOUBTFUL: "doubtful",
             UNDETERMINED: "undetermined",
+            INFEASIBLE: "infeasible",
         }[status]
     )
 
@@ -98,7 +112,7 @@ cdef int feed(Filter* f, const double* y, Py_ssize_t n, Outputs out) except -1:
 
 cdef int check_finished(const Filter* f) except -1:
     """Raise unless the data so far define a likelihood."""
-    return check(OK if is_determined(f) and f.at.sums.nobs > 0 else UNDETERMINED)
+    return check(OK if has_likelihood(f) else UNDETERMINED)
 
 
 cdef double finite_loglike(const Model* model, const Sums* sums) except? -1:
@@ -204,6 +218,10 @@ cdef class Process:
         return self.status == OK
 
     @property
+    def zero_past(self):
+        return self.model.zero_past
+
+    @property
     def ma_degree(self):
         return self.model.ma.degree
 
@@ -212,14 +230,6 @@ cdef class Process:
         check(self.status)
         likelihood_sums(&self.model, y, &sums)
         return finite_loglike(&self.model, &sums)
-
-    def sums(self, y):
-        """nobs, the log-determinant with sigma2 as 1, and the sum of standardised squares."""
-        cdef Sums sums
-        check(self.status)
-        likelihood_sums(&self.model, y, &sums)
-        cdef double reflection = self.model.scale * sqrt(self.given.sigma2)
-        return sums.nobs, log_determinant(&sums) - 2 * sums.nobs * log(reflection), sums.squares
 
     def start(self, double length):
         """A filter that has seen nothing, and will be given at most `length` values."""
@@ -296,7 +306,7 @@ def prepare(*, ar=(), d=0, ma=(), sar=(), D=0, sma=(), period=0, sigma2=1.0, mea
 cdef class State:
     """A filter part-way through a series. Only `advance` changes it."""
 
-    cdef Process process  # owns the model that the filter points to
+    cdef readonly Process process  # owns the model that the filter points to
     cdef Filter filter
     cdef Arena arena
     cdef char[2048] buffer
@@ -341,6 +351,26 @@ cdef class State:
             status = forecast(&self.filter, &arena, h, mean, mean + h)
             arena_close(&arena)
         check(status)
+
+    def error_terms(self, Py_ssize_t h):
+        """What h forecasts' errors are made of, in lists.
+
+        They are the AR polynomial with the differencing, the MA polynomial, the upper
+        triangle of the state's covariance in units of the shock, and the shock's size.
+        """
+        cdef State state = self.copy()
+        cdef Filter* f = &state.filter
+        cdef Py_ssize_t i, j, width = 0
+        check(OK if need_differencing(f) else NO_MEMORY)
+        if f.at.mode != STEADY or f.at.columns > 0:
+            check(OK if f.at.mode == COVARIANCE else switch_to_covariance(f))
+            width = min(f.at.width, h)
+        return (
+            [f.full_ar.c.hi[i] for i in range(min(f.full_ar.degree + 1, h))],
+            [f.model.ma.c.hi[i] for i in range(min(f.model.ma.degree + 1, h))],
+            [[cov_row(f, i).hi[j] for j in range(width)] for i in range(width)],
+            1 / f.model.scale,
+        )
 
     def copy(self):
         cdef State state = State.__new__(State, self.process)

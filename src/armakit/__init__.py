@@ -1,8 +1,10 @@
 """Exact, fast ARIMA models in state-space form."""
 
 from armakit._arima import ARIMA
+from armakit._correlations import acf, pacf
 from armakit._errors import ConvergenceWarning, DataError, ModelError
-from armakit._fit import Fit, fit
+from armakit._estimation import Fit, fit
+from armakit._regressors import fourier
 from armakit._results import Forecast
 from armakit._state_space import StateSpace, combine, fit_state_space, similarity
 from armakit._stream import Stream
@@ -18,8 +20,11 @@ __all__ = [
     "ModelError",
     "StateSpace",
     "Stream",
+    "acf",
     "combine",
     "fit",
     "fit_state_space",
+    "fourier",
+    "pacf",
     "similarity",
 ]

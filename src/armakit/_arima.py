@@ -11,8 +11,9 @@ from armakit._arma._smooth import Smoothed, smooth
 from armakit._coefficients import Coefficients
 from armakit._errors import KernelFailure, ModelError
 from armakit._failures import explain, refuse_infinities, refuse_no_data
+from armakit._paths import forecast_from
 from armakit._properties import Properties
-from armakit._results import Filtered, Forecast, forecast_from
+from armakit._results import Filtered, Forecast
 from armakit._series import Array, as_series
 from armakit._stream import Stream
 

@@ -57,6 +57,17 @@ def fraction(value: Any, name: str) -> float:
     return number
 
 
+def normal_quantile(probability: float) -> float:
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf(probability)
+
+
+def normal_reach(level: Any) -> float:
+    """How many standard deviations each way hold that fraction of a normal distribution."""
+    return -normal_quantile((1 - fraction(level, "level")) / 2)
+
+
 def generator(rng: Any) -> "np.random.Generator":
     try:
         return np.random.default_rng(rng)

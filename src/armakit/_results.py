@@ -1,15 +1,13 @@
 """What filtering and forecasting return."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from armakit import _checks
 from armakit._series import Array
-
-if TYPE_CHECKING:
-    from armakit._kalman import State
+from armakit._tables import aligned
 
 _ROWS_AT_EACH_END = 12
 
@@ -92,16 +90,12 @@ class Forecast(Record):
         -------
         lower, upper : ndarray
         """
-        from statistics import NormalDist
-
-        reach = -NormalDist().inv_cdf((1 - _checks.fraction(level, "level")) / 2) * self.se
-        return self.mean - reach, self.mean + reach
+        reach = _checks.normal_reach(level)
+        return self._at(-reach), self._at(reach)
 
     def quantile(self, q: float) -> Array:
         """The value that each future value falls below with probability `q`."""
-        from statistics import NormalDist
-
-        return self.mean + NormalDist().inv_cdf(_checks.fraction(q, "q")) * self.se
+        return self._at(_checks.normal_quantile(_checks.fraction(q, "q")))
 
     def sample(self, paths: int, *, rng: "int | np.random.Generator | None" = None) -> Array:
         """Draw whole future paths from their joint distribution, one to a row.
@@ -115,6 +109,10 @@ class Forecast(Record):
         """
         most = _checks.MAX_SIMULATED // self.mean.size
         return self._draw(_checks.whole_number(paths, "paths", most=most), _checks.generator(rng))
+
+    def _at(self, deviations: float) -> Array:
+        """The quantile that lies this far out in a standard normal distribution."""
+        return self.mean + deviations * self.se
 
     def _draw(self, paths: int, rng: "np.random.Generator") -> Array:
         """Each kind of model has a subclass that knows how its errors are correlated."""
@@ -134,11 +132,4 @@ class Forecast(Record):
             rows.append(
                 ["..."] * 5 if i < 0 else [str(i + 1), *(format(c[i], style) for c in columns)]
             )
-        widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-
-
-def forecast_from(state: "State", h: int) -> Forecast:
-    out = np.empty((2, h))
-    state.forecast(out)
-    return Forecast(out[0], out[1])
+        return "\n".join(aligned(rows))

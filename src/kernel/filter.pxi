@@ -202,3 +202,7 @@ cdef Status advance(Filter* f, const double* y, Py_ssize_t n, Outputs* out) noex
 
 cdef inline bint is_determined(const Filter* f) noexcept nogil:
     return f.at.mode != GATHERING and f.at.unknowns == 0
+
+
+cdef inline bint has_likelihood(const Filter* f) noexcept nogil:
+    return is_determined(f) and f.at.sums.nobs > 0

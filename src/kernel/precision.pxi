@@ -41,3 +41,7 @@ cdef enum Status:
     ILL_CONDITIONED  # wide precision is not enough
     DOUBTFUL  # an AR root may be on or inside the unit circle
     UNDETERMINED  # the data have not pinned down the diffuse start
+    DEPENDENT  # a regressor, or the series, is a combination of the regressors before it
+    TOO_FEW  # observations for the parameters
+    INFEASIBLE  # no causal model has the fixed coefficients
+    INTERRUPTED  # by a signal

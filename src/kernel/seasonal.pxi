@@ -288,3 +288,24 @@ cdef bint seasonal_sums(
     if m == 2:
         return seasonal_sums_of_order(&s, arena, ar.c.hi, &ma, w, z, sums, 2)
     return seasonal_sums_of_order(&s, arena, ar.c.hi, &ma, w, z, sums, m)
+
+
+cdef Status series_sums(
+    const Model* model, const double* y, Py_ssize_t n, Sums* sums
+) noexcept nogil:
+    """The likelihood's sums, by whichever method suits."""
+    cdef char[32768] buffer
+    cdef Outputs none = Outputs(NULL, NULL, NULL, NULL)
+    cdef Arena arena
+    cdef Filter f
+    cdef Status status = OK
+    arena_open(&arena, buffer, sizeof(buffer))
+    if not (suits_seasons(model, n) and seasonal_sums(model, &arena, y, n, sums)):
+        status = open_filter(&f, model, &arena, n)
+        if status == OK:
+            status = advance(&f, y, n, &none)
+        if status == OK and not has_likelihood(&f):
+            status = UNDETERMINED
+        sums[0] = f.at.sums
+    arena_close(&arena)
+    return status

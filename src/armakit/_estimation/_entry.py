@@ -1,0 +1,105 @@
+"""The function that users call to fit a model."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from armakit._errors import ConvergenceWarning
+from armakit._estimation._fit import Fit
+from armakit._estimation._problem import maximize
+from armakit._estimation._specification import Specification, read_orders, read_starts, specify
+from armakit._regressors import read_regressors
+from armakit._series import as_series
+
+NOT_CONVERGED = (
+    "the search stopped before it reached a maximum of the likelihood; the model may have too "
+    "many terms or too little differencing, or may predict the series exactly"
+)
+
+
+def fit(
+    y: ArrayLike,
+    order: Sequence[int],
+    seasonal_order: Sequence[int] | None = None,
+    *,
+    include_mean: bool | None = None,
+    exog: Any = None,
+    fixed: Mapping[str, float] | None = None,
+    boxcox: float | str | None = None,
+    starts: int | str = "auto",
+) -> Fit:
+    """Estimate a seasonal ARIMA model by exact maximum likelihood.
+
+    The search starts from several places and always gives the same answer for the same
+    data. The estimates are causal. An MA root may be on the unit circle, but not inside
+    it unless some coefficient of its factor is fixed.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, with NaN at its gaps.
+    order : (p, d, q)
+        The numbers of AR terms, differences and MA terms.
+    seasonal_order : (P, D, Q, period), optional
+        The same for the season, and its length.
+    include_mean : bool, optional
+        Whether to estimate the mean of the differenced series, which is a drift if there
+        is one difference. By default it is estimated only if nothing is differenced.
+    exog : array_like, mapping or data frame, optional
+        Regressors, with a row for each value of y and a column for each regressor. What
+        they leave of y follows the ARIMA model. Unnamed ones are called x1, x2 and so on.
+    fixed : mapping, optional
+        Values to hold parameters at, by their names in `Fit.params`.
+    boxcox : float or "auto", optional
+        Model ``(y**boxcox - 1) / boxcox``, which is ``log(y)`` for 0. "auto" estimates the
+        power with the rest, between -1 and 2. Results are on the scale of y.
+    starts : int or "auto"
+        1 makes a single local search. A larger number adds random starts to those of
+        "auto", until there have been that many.
+
+    Returns
+    -------
+    Fit
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the search stopped short of a maximum.
+
+    Examples
+    --------
+    >>> y = [2.4, 2.4, 2.4, 2.2, 2.1, 1.5, 2.3, 2.3, 2.5, 2.0, 1.9, 1.7, 2.2, 1.8, 3.2]
+    >>> list(fit(y, (1, 0, 0)).params)
+    ['ar1', 'mean']
+    """
+    series, x = as_series(y).copy(), None
+    spec = None
+    if exog is None and fixed is None and boxcox is None:
+        spec = _plain_specification(order, seasonal_order, include_mean)
+    if spec is None:
+        names, rows = ((), None) if exog is None else read_regressors(exog, series)
+        spec = specify(read_orders(order, seasonal_order), include_mean, names, fixed, boxcox)
+        x = rows if names else None
+    found = maximize(spec, series, x, read_starts(starts))
+    if not found.converged:
+        warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
+    return Fit(spec, found, series, x)
+
+
+def _plain_specification(order: Any, seasonal: Any, include_mean: Any) -> Specification | None:
+    """Remembered if it can be, since checking the orders takes longer than a short fit."""
+    if type(order) is tuple and (seasonal is None or (type(seasonal) is tuple and seasonal)):
+        try:
+            return _remembered(include_mean, len(order), *order, *(seasonal or ()))
+        except TypeError:  # not hashable
+            pass
+    return None
+
+
+@lru_cache(maxsize=256, typed=True)
+def _remembered(include_mean: Any, length: int, *numbers: Any) -> Specification:
+    orders = read_orders(numbers[:length], numbers[length:] or None)
+    return specify(orders, include_mean, (), None, None)

@@ -1,0 +1,128 @@
+"""The estimates' covariance, from the observed information.
+
+Only the ARMA coefficients need differences. With V the inverse of the profile likelihood's
+negative Hessian, and J the derivative of the best regression coefficients with respect to
+the ARMA ones, the inverse of the whole information is [[V, V J'], [J V, G + J V J']],
+where G is the covariance of generalised least squares.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from armakit import _backend
+from armakit._estimation._problem import Estimates, kernel_data
+from armakit._estimation._specification import Specification
+from armakit._series import Array
+
+_REACH = 0.005  # of the differences, in standard errors
+_ROUNDS = 12
+_LONGEST = 100.0  # a standard error above this is taken for none
+
+_AT_EDGE = (
+    "an AR root is on the unit circle, or meets an MA root there, so the estimate is at the "
+    "edge of the causal models; drop the pair, or difference the series"
+)
+_FLAT = "the likelihood is flat along them, as when AR and MA roots cancel; use lower orders"
+
+
+class Covariance(NamedTuple):
+    matrix: Array  # in the order of the specification's names
+    notes: tuple[str, ...]  # why each variance that is infinite is so
+
+
+def covariance(spec: Specification, y: Array, x: Array | None, found: Estimates) -> Covariance:
+    """Coefficients with no standard error are held fixed for the sake of the others."""
+    if found.exact:
+        return Covariance(np.zeros((len(found.values),) * 2), ())
+    names, linear = spec.arma_names, spec.free(spec.linear_names)
+    k, m = len(names), len(linear)
+    centre, root = np.array(found.values[:k]), np.zeros((m, m))
+    z, exog, mean = kernel_data(spec, y, x, found.boxcox)
+
+    def profile(steps: Array) -> Array:
+        """For each step from the estimates: the regression, sigma2 and the log-likelihood."""
+        rows = np.zeros((len(steps), k + m + 2))
+        rows[:, :k] = centre + steps
+        _backend.kernel.profile(z, exog, spec.orders, mean, rows, root)
+        return rows[:, k:]
+
+    free = spec.free(names)
+    lacking = {name: _AT_EDGE for name in _at_edge(spec, found) if name in free}
+    while True:
+        axes = np.eye(k)[[name in free and name not in lacking for name in names]]
+        basis, effects, flat = _standard_directions(profile, axes * 0.1 / np.sqrt(found.nobs), m)
+        if flat is None:
+            break
+        for i in np.flatnonzero(np.abs(flat) >= 0.1 * np.abs(flat).max()):
+            lacking[names[i]] = _FLAT
+    sigma2 = profile(np.zeros((1, k)))[0, m]
+    factor = np.block([[basis, effects], [np.zeros((m, k)), root * np.sqrt(sigma2)]])
+
+    place = {name: i for i, name in enumerate(spec.names)}
+    order = [place[name] for name in names + linear]
+    matrix = np.zeros((len(place), len(place)))
+    matrix[np.ix_(order, order)] = factor.T @ factor
+    for name in lacking:
+        matrix[place[name], place[name]] = np.inf
+    matrix.setflags(write=False)
+    notes = [
+        f"No standard error for {', '.join(n for n in place if lacking.get(n) == why)}: {why}."
+        for why in dict.fromkeys(lacking.values())
+    ]
+    return Covariance(matrix, tuple(notes))
+
+
+def _at_edge(spec: Specification, found: Estimates) -> list[str]:
+    """The coefficients of factors whose roots are nearer the circle than data can tell."""
+    model, names = spec.coefficients(found.values), []
+    for ar, ma in (("ar", "ma"), ("sar", "sma")):
+        poles = np.roots([1, *np.negative(getattr(model, ar))])
+        zeros = np.roots([1, *getattr(model, ma)])
+        near = poles[1 - np.abs(poles) < 0.01 / found.nobs]
+        if (np.abs(near[:, None] - zeros) < 0.3 / found.nobs).any():
+            names += [name for name in spec.arma_names if name.startswith((ar, ma))]
+        elif (1 - np.abs(near) < 1e-8).any():
+            names += [name for name in spec.arma_names if name.startswith(ar)]
+    return names
+
+
+def _standard_directions(
+    profile: Callable[[Array], Array], basis: Array, m: int
+) -> tuple[Array, Array, Array | None]:
+    """Turn the rows of `basis` until the information along them is the identity.
+
+    Returns them and the regression's derivatives along them, or else also a direction in
+    which the information is not positive.
+    """
+    n, k = basis.shape
+    if n == 0:
+        return basis, np.zeros((0, m)), None
+    i, j = np.tril_indices(n, -1)
+    worst = basis[0]
+    for _ in range(_ROUNDS):
+        steps = _REACH * np.vstack([basis, basis[i] + basis[j]])
+        rows = profile(np.vstack([steps, -steps, np.zeros(k)]))
+        ahead, behind = np.split(rows[:-1], 2)
+        bends = (2 * rows[-1, -1] - ahead[:, -1] - behind[:, -1]) / _REACH**2
+        if not np.isfinite(bends).all():  # a step left the causal models
+            worst = steps[np.isfinite(bends).argmin()]
+            basis = basis * (0.1 if np.isfinite(bends[:n]).all() else 1)
+            basis[~np.isfinite(bends[:n])] *= 0.05
+            continue
+        information = np.diag(bends[:n])
+        information[i, j] = information[j, i] = (bends[n:] - bends[i] - bends[j]) / 2
+        values, vectors = np.linalg.eigh(information)
+        turn = vectors.T / np.sqrt(np.maximum(np.abs(values), 1e-3))[:, None]
+        basis = turn @ basis
+        worst = basis[0]
+        lengths = np.abs(basis).max(axis=1)
+        if lengths.max() > _LONGEST:
+            worst = basis[lengths.argmax()]
+            break
+        if np.abs(values).min() > 0.01 and np.abs(values).max() < 4:
+            if values[0] < 0:
+                break
+            return basis, turn @ (ahead[:n, :m] - behind[:n, :m]) / (2 * _REACH), None
+    return basis, np.zeros((n, m)), worst

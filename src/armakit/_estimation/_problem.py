@@ -1,0 +1,157 @@
+"""A specification and its data, put to the kernel."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from armakit import _backend
+from armakit._boxcox import BoxCox, refuse_nonpositive
+from armakit._errors import DataError, KernelFailure, ModelError
+from armakit._estimation._specification import Specification
+from armakit._failures import explain, refuse_infinities, refuse_no_data
+from armakit._series import Array
+
+
+class Estimates(NamedTuple):
+    """Under `boxcox` these are for the series as it transforms it, with no Jacobian."""
+
+    values: tuple[float, ...]  # for the specification's `arma_names`, then its `linear_names`
+    sigma2: float
+    loglike: float
+    nobs: int
+    converged: bool
+    boxcox: BoxCox | None
+    exact: bool = False  # the data fit to within rounding, and sigma2 is only the size of that
+
+
+class ExactFit(DataError):
+    """The data leave no variation to estimate from."""
+
+
+def maximize(spec: Specification, y: Array, x: Array | None, starts: int) -> Estimates:
+    boxcox = None
+    if spec.finds_power or spec.power is not None:
+        boxcox = BoxCox(spec.power or 0.0, _pivot(spec, y))
+    try:
+        if boxcox is None and x is None and not spec.fixed:
+            mean = math.nan if spec.has_mean else 0.0
+            found = _backend.kernel.maximize(y, None, spec.orders, mean, None, starts, False)
+            return Estimates(*found[:5], None)
+        return _maximize_in_full(spec, y, x, starts, boxcox)
+    except KernelFailure as failure:
+        raise _explain(failure, spec, y) from None
+
+
+def kernel_data(
+    spec: Specification, y: Array, x: Array | None, boxcox: BoxCox | None
+) -> tuple[Array, Array | None, float]:
+    """The series less what is fixed, the free regressors end to end, and the mean or NaN."""
+    fixed = dict(spec.fixed)
+    z = y if boxcox is None else boxcox.forward(y)
+    mean = fixed.get("mean", math.nan) if spec.has_mean else 0.0
+    if x is None:
+        return z, None, mean
+    held = np.array([name in fixed for name in spec.regressors])
+    if held.any():
+        z = z - np.array([fixed[name] for name in spec.regressors if name in fixed]) @ x[held]
+    return z, x[~held].ravel(), mean
+
+
+def _pivot(spec: Specification, y: Array) -> float:
+    """The geometric mean, if the model does not depend on the transformed series' level."""
+    refuse_no_data(y)
+    refuse_infinities(y, "y")
+    refuse_nonpositive(y, "y")
+    if spec.coefficients().lost or (spec.has_mean and spec.free(["mean"])):
+        return math.exp(np.nanmean(np.log(y)))
+    return 1.0
+
+
+def _maximize_in_full(
+    spec: Specification, y: Array, x: Array | None, starts: int, boxcox: BoxCox | None
+) -> Estimates:
+    fixed = dict(spec.fixed)
+    arma = np.array([fixed.get(name, math.nan) for name in spec.arma_names])
+    if boxcox is not None and spec.finds_power:
+        z, exog, mean = kernel_data(spec, y / boxcox.pivot, x, None)
+    else:
+        z, exog, mean = kernel_data(spec, y, x, boxcox)
+    values, sigma2, loglike, nobs, converged, power = _backend.kernel.maximize(
+        z, exog, spec.orders, mean, None if np.isnan(arma).all() else arma, starts, spec.finds_power
+    )
+    unit = 1.0
+    if boxcox is not None and spec.finds_power:
+        boxcox = boxcox._replace(power=power)
+        unit = boxcox.unit
+        if not 0 < sigma2 * unit * unit < math.inf:
+            raise KernelFailure("out of range", len(values) - len(arma))
+    found = iter(values[len(arma) :])
+    linear = (fixed[name] if name in fixed else next(found) * unit for name in spec.linear_names)
+    return Estimates(
+        (*values[: len(arma)], *linear),
+        sigma2 * unit * unit,
+        loglike - nobs * math.log(unit),
+        nobs,
+        converged,
+        boxcox,
+    )
+
+
+def _explain(failure: KernelFailure, spec: Specification, y: Array) -> ValueError:
+    refuse_no_data(y)
+    refuse_infinities(y, "y")
+    status, *detail = failure.args
+    columns = [
+        "the mean" if spec.has_mean and name == "mean" else repr(name)
+        for name in spec.free(spec.linear_names)
+    ]
+    if status == "too few":
+        return DataError(
+            f"too few values: {detail[0]} are left after differencing and gaps, to estimate "
+            f"{spec.unknowns} parameters (sigma2 among them); use lower orders or more data"
+        )
+    if status == "out of range":
+        return DataError(
+            f"{[*columns, 'y'][detail[0]]} is beyond 1e140 or 1e-140 in size, so no float can "
+            "hold its variance; rescale it"
+        )
+    if status == "infeasible":
+        held = ", ".join(f"{name}={value:g}" for name, value in spec.fixed)
+        return ModelError(
+            f"no causal model was found with {held}; for an AR root on the unit circle, "
+            "use differencing instead"
+        )
+    if status == "dependent":
+        return _dependence(detail[0], columns, spec.coefficients().lost > 0)
+    return explain(failure, spec.coefficients(), y)
+
+
+def _dependence(shares: list[float], columns: list[str], differenced: bool) -> DataError:
+    """`shares` has the sizes of the terms of a combination that vanishes, the culprit's last."""
+    *before, own = shares
+    terms = zip(columns, before, strict=False)
+    others = [name for name, share in terms if share > 1e-9 * max(own, *before)]
+    after = " after differencing" if differenced else ""
+    if len(before) == len(columns):
+        if others in ([], ["the mean"]):
+            what = "the differenced series" if differenced else "y"
+            cause = f"{what} is constant to within rounding"
+        else:
+            cause = f"y is an exact combination of {_listed(others)}{after}"
+        return ExactFit(f"{cause}, so there is no variation to fit, and no maximum likelihood")
+    name = columns[len(before)]
+    if others:
+        remedy = "drop it, or pass include_mean=False" if others == ["the mean"] else "drop one"
+        return DataError(
+            f"the regressor {name} is collinear with {_listed(others)}{after}, so their "
+            f"coefficients cannot be told apart; {remedy}"
+        )
+    cause = "is wiped out by the differencing" if own else "is zero wherever y is observed"
+    if own and not differenced:
+        cause = "is zero to within rounding wherever y is observed"
+    return DataError(f"the regressor {name} {cause}, so it has no coefficient to estimate; drop it")
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

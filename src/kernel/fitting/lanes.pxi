@@ -1,0 +1,390 @@
+# The likelihood's sums for LANES models at once, one to a lane, on complete data.
+#
+# These are the start of startup.pxi and the recursion of chandrasekhar.pxi, in double
+# precision. A single short model waits on each step's division; this waits once for all.
+
+cdef enum:
+    LANE_BLOCK = 32  # steps between tests of convergence and of overflow
+    MAX_LANE_WIDTH = 6  # of a state that stays in registers
+
+cdef struct Lanes:
+    Py_ssize_t p  # the degrees of the polynomials as multiplied out
+    Py_ssize_t q
+    Py_ssize_t terms  # of the AR polynomial, after the first
+    Py_ssize_t* lags
+    vec* ar
+    vec* ma
+    vec* spent  # room for the start's work
+    vec* u
+    vec* v
+    vec* means  # a row of `stride` for each column
+    Py_ssize_t stride
+    vec* z  # a row of LANE_BLOCK for each column; the recursion leaves the innovations there
+    vec* inverses  # of the block's variances
+    vec* gram  # the columns' whitened products: the lower triangle, in rows of `count`
+    vec* condition  # how far the start may have amplified rounding errors
+    double* log_determinants
+
+
+cdef inline vec* take_vectors(Arena* arena, Py_ssize_t n) noexcept nogil:
+    return <vec*>take_values(arena, n * LANES)
+
+
+cdef void open_lanes(Lanes* w, Arena* arena, Py_ssize_t size, Py_ssize_t count) noexcept nogil:
+    """Room for polynomials up to degree `size`, and `count` columns."""
+    w.stride = size + 3
+    w.lags = <Py_ssize_t*>take(arena, w.stride * sizeof(Py_ssize_t), False)
+    w.ar = take_vectors(arena, w.stride)
+    w.ma = take_vectors(arena, w.stride)
+    w.spent = take_vectors(arena, 2 * w.stride)
+    w.u = take_vectors(arena, w.stride)
+    w.v = take_vectors(arena, w.stride)
+    w.means = take_vectors(arena, count * w.stride)
+    w.z = take_vectors(arena, count * LANE_BLOCK)
+    w.inverses = take_vectors(arena, LANE_BLOCK)
+    w.gram = take_vectors(arena, count * count)
+    w.condition = take_vectors(arena, 1)
+    w.log_determinants = take_values(arena, LANES)
+
+
+cdef inline void expand_lanes(
+    vec* out, Py_ssize_t room, const Shape* shape, const vec* coefficients, int which,
+    Py_ssize_t period,
+) noexcept nogil:
+    """The product of a factor and its seasonal partner, followed by zeros."""
+    cdef const vec* plain = coefficients + shape.first[which]
+    cdef const vec* seasonal = coefficients + shape.first[which + 1]
+    cdef vec factor, sign = splat(-1 if which == AR else 1)
+    cdef Py_ssize_t i, j
+    for i in range(room):
+        out[i] = splat(0)
+    for j in range(shape.counts[which + 1] + 1):
+        factor = splat(1)
+        if j > 0:
+            factor = sign * seasonal[j - 1]
+        out[j * period] += factor
+        factor *= sign
+        for i in range(shape.counts[which]):
+            out[j * period + i + 1] = madd(factor, plain[i], out[j * period + i + 1])
+
+
+cdef inline void subtract_reversed_lanes(vec* a, Py_ssize_t degree, vec k) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef vec low, high
+    for i in range(degree // 2 + 1):
+        low = a[i]
+        high = a[degree - i]
+        a[i] = madd(-k, high, low)
+        a[degree - i] = madd(-k, low, high)
+
+
+cdef void start_lanes(
+    Lanes* w, const Shape* shape, const vec* coefficients, Py_ssize_t period
+) noexcept nogil:
+    cdef Py_ssize_t i, j, lag = 1
+    cdef Py_ssize_t p = shape.counts[AR] + period * shape.counts[SEASONAL_AR]
+    cdef Py_ssize_t q = shape.counts[MA] + period * shape.counts[SEASONAL_MA], width = max(p, q)
+    cdef vec* a = w.spent
+    cdef vec* reflections = w.spent + w.stride
+    cdef vec* c = w.u
+    cdef vec total, inverse = splat(1), squares = splat(1)
+    w.p = p
+    w.q = q
+    w.terms = 0
+    expand_lanes(w.ar, width + 1, shape, coefficients, AR, period)
+    expand_lanes(w.ma, q + 1, shape, coefficients, MA, period)
+    for j in range(shape.counts[SEASONAL_AR] + 1):
+        lag = max(lag, j * period)
+        while lag <= j * period + shape.counts[AR]:
+            w.lags[w.terms] = lag
+            w.terms += 1
+            squares = madd(w.ar[lag], w.ar[lag], squares)
+            lag += 1
+    for j in range(width + 1):
+        total = splat(0)
+        for i in range(q + 1 - j):
+            total = madd(w.ma[i], w.ma[i + j], total)
+        c[j] = total
+        a[j] = w.ar[j]
+    for j in range(width, 0, -1):
+        if j <= p:
+            reflections[j] = a[j] * inverse
+            subtract_reversed_lanes(a, j, reflections[j])
+            inverse = splat(1) / a[0]
+        total = c[j] * inverse
+        c[j] = total
+        for i in range(1, min(p, j - 1) + 1):
+            c[j - i] = madd(-total, a[i], c[j - i])
+    c[0] *= inverse * splat(0.5)
+    for j in range(1, p + 1):
+        subtract_reversed_lanes(c, j, reflections[j])
+    total = c[0]
+    for j in range(width + 1):
+        w.v[j] = madd(-total, w.ar[j], c[j])
+        w.u[j] = madd(total, w.ar[j], c[j])
+    w.v[width + 1] = w.u[width + 1] = w.v[width + 2] = w.u[width + 2] = splat(0)
+    w.condition[0] = inverse * squares
+
+
+cdef inline void prefilter_lanes(
+    const Lanes* w, const double* x, vec* z, Py_ssize_t n
+) noexcept nogil:
+    """z = phi(B) x, eight steps at a time, so up to seven too many."""
+    cdef vec[8] total
+    cdef vec factor
+    cdef const double* source
+    cdef Py_ssize_t b, j
+    cdef int i
+    for b in range((n + 7) // 8):
+        for i in range(8):
+            total[i] = splat(x[8 * b + i])
+        for j in range(w.terms):
+            factor = w.ar[w.lags[j]]
+            source = x + 8 * b - w.lags[j]
+            for i in range(8):
+                total[i] = madd(factor, splat(source[i]), total[i])
+        for i in range(8):
+            z[8 * b + i] = total[i]
+
+
+cdef inline vec moving_lanes(
+    Lanes* w, Py_ssize_t n, vec* u, vec* v, vec* means, Py_ssize_t stride, Py_ssize_t width,
+    Py_ssize_t count,
+) noexcept nogil:
+    """Take n steps, and return the product of their variances."""
+    cdef vec product = splat(1), variance = u[0], inverse, k, weight, gain
+    cdef vec* z = w.z
+    cdef vec* inverses = w.inverses
+    cdef vec* mean
+    cdef Py_ssize_t t, c, j
+    for t in range(n):
+        inverse = splat(1) / variance
+        inverses[t] = inverse
+        product *= variance
+        variance = madd(-v[1] * v[1], inverse, variance)
+        k = -v[1] * inverse
+        for c in range(count):
+            mean = means + c * stride
+            weight = z[c * LANE_BLOCK + t] - mean[0]
+            z[c * LANE_BLOCK + t] = weight
+            weight *= inverse
+            for j in range(width):
+                mean[j] = madd(weight, u[j + 1], mean[j + 1])
+        for j in range(1, width + 1):
+            gain = u[j]
+            u[j] = madd(k, v[j + 1], gain)
+            v[j] = madd(k, gain, v[j + 1])
+    u[0] = variance
+    return product
+
+
+cdef inline vec moving_lanes_paired(
+    Lanes* w, Py_ssize_t n, Py_ssize_t width, int count
+) noexcept nogil:
+    """The same for an even n, two steps to a sweep, since a long state is limited by stores."""
+    cdef vec* u = w.u
+    cdef vec* v = w.v
+    cdef vec* z = w.z
+    cdef vec* inverses = w.inverses
+    cdef vec* means = w.means
+    cdef vec[2] first_weight, second_weight
+    cdef vec product = splat(1), variance = u[0], first, second, inverse
+    cdef vec gain, ahead, head, following
+    cdef Py_ssize_t t, j, stride = w.stride
+    cdef int c
+    for t in range(0, n, 2):
+        product *= variance
+        inverses[t] = inverse = splat(1) / variance
+        gain, head, following = u[1], v[1], v[2]
+        first = -head * inverse
+        variance = madd(-head * head, inverse, variance)
+        head = madd(first, gain, following)
+        for c in range(count):
+            z[c * LANE_BLOCK + t] -= means[c * stride]
+            first_weight[c] = z[c * LANE_BLOCK + t] * inverse
+        product *= variance
+        inverses[t + 1] = inverse = splat(1) / variance
+        second = -head * inverse
+        variance = madd(-head * head, inverse, variance)
+        for c in range(count):
+            z[c * LANE_BLOCK + t + 1] -= madd(first_weight[c], gain, means[c * stride + 1])
+            second_weight[c] = z[c * LANE_BLOCK + t + 1] * inverse
+        for j in range(1, width + 1):
+            gain = madd(first, following, gain)  # u[j] and v[j + 1] after the first step
+            ahead, following = u[j + 1], v[j + 2]
+            head = madd(first, ahead, following)
+            for c in range(count):
+                means[c * stride + j - 1] = madd(
+                    second_weight[c], gain, madd(first_weight[c], ahead, means[c * stride + j + 1])
+                )
+            u[j] = madd(second, head, gain)
+            v[j] = madd(second, gain, head)
+            gain = ahead
+    u[0] = variance
+    return product
+
+
+cdef inline vec moving_lanes_held(Lanes* w, Py_ssize_t n, int width, int count) noexcept nogil:
+    cdef vec[MAX_LANE_WIDTH + 2] u, v
+    cdef vec[2 * (MAX_LANE_WIDTH + 1)] means
+    cdef int c, j
+    for j in range(width + 1):
+        u[j] = w.u[j]
+        v[j] = w.v[j]
+        for c in range(count):
+            means[c * (width + 1) + j] = w.means[c * w.stride + j]
+    v[width + 1] = splat(0)
+    cdef vec product = moving_lanes(w, n, u, v, means, width + 1, width, count)
+    for j in range(width + 1):
+        w.u[j] = u[j]
+        w.v[j] = v[j]
+        for c in range(count):
+            w.means[c * w.stride + j] = means[c * (width + 1) + j]
+    return product
+
+
+cdef inline vec moving_lanes_of(Lanes* w, Py_ssize_t n, Py_ssize_t width, int count) noexcept nogil:
+    if width == 1:
+        return moving_lanes_held(w, n, 1, count)
+    if width == 2:
+        return moving_lanes_held(w, n, 2, count)
+    if width == 3:
+        return moving_lanes_held(w, n, 3, count)
+    if width == 4:
+        return moving_lanes_held(w, n, 4, count)
+    if width == 5:
+        return moving_lanes_held(w, n, 5, count)
+    if width == 6:
+        return moving_lanes_held(w, n, 6, count)
+    return moving_lanes_paired(w, n, width, count)
+
+
+cdef inline void steady_lanes(
+    vec* z, Py_ssize_t n, const vec* gains, vec* mean, Py_ssize_t width
+) noexcept nogil:
+    cdef vec innovation
+    cdef Py_ssize_t t, j
+    for t in range(n):
+        innovation = z[t] - mean[0]
+        z[t] = innovation
+        for j in range(width):
+            mean[j] = madd(innovation, gains[j], mean[j + 1])
+
+
+cdef inline void steady_lanes_held(
+    vec* z, Py_ssize_t n, const vec* gains, vec* mean, int width
+) noexcept nogil:
+    cdef vec[MAX_LANE_WIDTH + 1] held_gains, held_mean
+    cdef int j
+    for j in range(width + 1):
+        held_gains[j] = gains[j]
+        held_mean[j] = mean[j]
+    steady_lanes(z, n, held_gains, held_mean, width)
+    for j in range(width):
+        mean[j] = held_mean[j]
+
+
+cdef void steady_lanes_of(
+    vec* z, Py_ssize_t n, const vec* gains, vec* mean, Py_ssize_t width
+) noexcept nogil:
+    if width == 1:
+        steady_lanes_held(z, n, gains, mean, 1)
+    elif width == 2:
+        steady_lanes_held(z, n, gains, mean, 2)
+    elif width == 3:
+        steady_lanes_held(z, n, gains, mean, 3)
+    elif width == 4:
+        steady_lanes_held(z, n, gains, mean, 4)
+    elif width > 0:
+        steady_lanes(z, n, gains, mean, width)
+
+
+cdef inline void add_products(Lanes* w, Py_ssize_t n, Py_ssize_t count) noexcept nogil:
+    cdef const vec* x
+    cdef const vec* y
+    cdef const vec* inverses = w.inverses
+    cdef vec even, odd
+    cdef Py_ssize_t i, j, t
+    for i in range(count):
+        for j in range(i + 1):
+            x = w.z + i * LANE_BLOCK
+            y = w.z + j * LANE_BLOCK
+            even = odd = splat(0)
+            for t in range(n // 2):
+                even = madd(x[2 * t] * inverses[2 * t], y[2 * t], even)
+                odd = madd(x[2 * t + 1] * inverses[2 * t + 1], y[2 * t + 1], odd)
+            if n & 1:
+                even = madd(x[n - 1] * inverses[n - 1], y[n - 1], even)
+            w.gram[i * count + j] += even + odd
+
+
+cdef inline void add_logarithms(double* totals, vec x, double times) noexcept nogil:
+    cdef double[LANES] values
+    cdef int i
+    store(values, x)
+    for i in range(LANES):
+        if values[i] != 1:
+            totals[i] += times * log(values[i])
+
+
+cdef inline bint lanes_have_settled(Lanes* w, Py_ssize_t width) noexcept nogil:
+    cdef vec norm = splat(0)
+    cdef Py_ssize_t j
+    for j in range(1, width + 1):
+        w.u[j] = drop_below(w.u[j], NEGLIGIBLE)
+        w.v[j] = drop_below(w.v[j], NEGLIGIBLE)
+        norm = madd(w.v[j], w.v[j], norm)
+    return lane_sum(norm) < 1e-3 * ROUNDING
+
+
+cdef void run_lanes(Lanes* w, const Data* data) noexcept nogil:
+    """Set `gram` and `log_determinants`, after `start_lanes`."""
+    cdef Py_ssize_t c, j, n, t = 0, count = data.count, width = max(w.p, w.q)
+    cdef vec product = splat(1), inverse
+    cdef bint steady = False
+    clear_values(w.log_determinants, LANES)
+    for c in range(count):
+        for j in range(width + 2):
+            w.means[c * w.stride + j] = splat(0)
+        for j in range(c + 1):
+            w.gram[c * count + j] = splat(0)
+    while t < data.length:
+        if t == w.p and width > w.q:  # the AR part's share has ended
+            width = w.q
+            w.u[width + 1] = w.v[width + 1] = w.v[width + 2] = splat(0)
+            for c in range(count):
+                w.means[c * w.stride + width] = w.means[c * w.stride + width + 1] = splat(0)
+        if not steady and t >= w.p and lanes_have_settled(w, width):
+            steady = True
+            inverse = splat(1) / w.u[0]
+            for j in range(width + 1):
+                w.spent[j] = w.u[j + 1] * inverse
+            for j in range(LANE_BLOCK):
+                w.inverses[j] = inverse
+            if width > 0:
+                add_logarithms(w.log_determinants, w.u[0], data.length - t)
+            else:
+                for j in range(LANE_BLOCK):
+                    w.inverses[j] = splat(1)
+        n = min(LANE_BLOCK, (min(w.p, data.length) if width > w.q else data.length) - t)
+        if n > 1 and width > MAX_LANE_WIDTH:
+            n &= -2
+        for c in range(count):
+            prefilter_lanes(w, data_column(data, c) + t, w.z + c * LANE_BLOCK, n)
+            for j in range(width):
+                w.means[c * w.stride + j] = drop_below(w.means[c * w.stride + j], NEGLIGIBLE)
+            if steady:
+                steady_lanes_of(w.z + c * LANE_BLOCK, n, w.spent, w.means + c * w.stride, width)
+        if not steady:
+            if not lane_sum(product) < 1e50:
+                add_logarithms(w.log_determinants, product, 1)
+                product = splat(1)
+            if count > 2 or (n == 1 and width > MAX_LANE_WIDTH):
+                product *= moving_lanes(w, n, w.u, w.v, w.means, w.stride, width, count)
+            elif count == 1:
+                product *= moving_lanes_of(w, n, width, 1)
+            else:
+                product *= moving_lanes_of(w, n, width, 2)
+        add_products(w, n, count)
+        t += n
+    add_logarithms(w.log_determinants, product, 1)
