@@ -24,6 +24,7 @@ _AT_EDGE = (
     "an AR root is on the unit circle, or meets an MA root there, so the estimate is at the "
     "edge of the causal models; drop the pair, or difference the series"
 )
+_NO_MAXIMUM = "the estimates are not at a maximum of the likelihood"
 _FLAT = "the likelihood is flat along them, as when AR and MA roots cancel; use lower orders"
 
 
@@ -56,7 +57,7 @@ def covariance(spec: Specification, y: Array, x: Array | None, found: Estimates)
         if flat is None:
             break
         for i in np.flatnonzero(np.abs(flat) >= 0.1 * np.abs(flat).max()):
-            lacking[names[i]] = _FLAT
+            lacking[names[i]] = _FLAT if found.converged else _NO_MAXIMUM
     sigma2 = profile(np.zeros((1, k)))[0, m]
     factor = np.block([[basis, effects], [np.zeros((m, k)), root * np.sqrt(sigma2)]])
 

@@ -182,14 +182,25 @@ cdef void mirror_with_fixed(Search* s, double* coefficients) noexcept nogil:
             copy_values(coefficients, s.start, s.shape.total)
 
 
-cdef bint has_collapsed(const Search* s, double variance) noexcept nogil:
-    """Whether the likelihood only rose for ever, as the series became exactly predictable."""
-    cdef Py_ssize_t i
-    if variance > 1e-5 or s.shape.fixed != NULL:
-        return False
-    for i in range(s.shape.first[MA]):
-        if 1 - fabs(s.best[i]) < 2e-5:
+cdef bint is_cut_off(Search* s, const double* coefficients, double variance) noexcept nogil:
+    """Whether the likelihood was still rising where the AR roots could go no nearer the circle.
+
+    That is so at the limit on an AR factor's variance, and at the limit on a partial
+    autocorrelation if the shocks' share of the `variance` has collapsed on the way.
+    """
+    cdef double* a = s.descent.point
+    cdef Py_ssize_t i, degree
+    cdef int which
+    for which in range(MA):
+        degree = s.shape.counts[which]
+        a[0] = 1
+        for i in range(degree):
+            a[i + 1] = -coefficients[s.shape.first[which] + i]
+        if not 0 < stability(a, degree).variance < 0.1 * LARGEST_AR_VARIANCE:
             return True
+        for i in range(degree if variance < 1e-5 and s.shape.fixed == NULL else 0):
+            if 1 - fabs(s.best[s.shape.first[which] + i]) < 2e-5:
+                return True
     return False
 
 
@@ -199,6 +210,7 @@ cdef Status estimate(
     """If `with_power`, the estimates are for the Box-Cox transformation of the series."""
     cdef Objective* o = &problem.objective
     cdef Search s
+    cdef int retreat
     cdef Status status = OK if with_power else refresh_data(problem)
     out.values = take_values(arena, o.shape.total + problem.data.count)
     if status == OK:
@@ -215,11 +227,16 @@ cdef Status estimate(
         out.converged = polish(&s)
     if o.status != OK:
         return o.status
-    coefficients_at(o, s.best, out.values)
-    mirror_with_fixed(&s, out.values)
-    out.loglike = profile_at(problem, out.values, out.values + o.shape.total, &out.sigma2)
+    for retreat in range(12):  # only a model at the very limit of precision needs any
+        coefficients_at(o, s.best, out.values)
+        mirror_with_fixed(&s, out.values)
+        out.loglike = profile_at(problem, out.values, out.values + o.shape.total, &out.sigma2)
+        if isfinite(out.loglike):
+            break
+        out.converged = False
+        scale_values(s.best, 1 - pow(10, retreat - 12), o.shape.free)
     if not isfinite(out.loglike):
         return ILL_CONDITIONED if o.status == OK else o.status
-    if has_collapsed(&s, out.sigma2 / data_unit(&problem.data) ** 2):
+    if is_cut_off(&s, out.values, out.sigma2 / data_unit(&problem.data) ** 2):
         out.converged = False
     return OK
