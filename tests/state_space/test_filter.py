@@ -223,6 +223,15 @@ def test_the_level_of_the_data_costs_no_digits():
         assert model.loglike(y + 2.0**40) == pytest.approx(model.loglike(y), rel=1e-13)
 
 
+def test_nor_does_a_level_that_the_data_reach_only_later():
+    noise = np.round(np.random.default_rng(8).normal(size=44) * 64) / 64
+    arguments = dict(
+        transition=2, observation=1, transition_cov=1, observation_cov=1, initial_cov=1
+    )
+    growing = ak.StateSpace(**arguments, initial_mean=1).loglike(noise + 2.0 ** np.arange(44))
+    assert growing == pytest.approx(ak.StateSpace(**arguments).loglike(noise), rel=1e-11)
+
+
 @pytest.mark.parametrize(("m", "p"), [(1, 1), (3, 2), (7, 1), (14, 5)])
 def test_a_settled_covariance_wakes_at_a_gap(m, p):
     rng = np.random.default_rng(m)

@@ -12,6 +12,8 @@ MAX_SIZE = 4000  # states, and series
 
 def numbers(value: Any, name: str) -> Array:
     """Finite floats of any shape. They may be the caller's own array."""
+    if isinstance(value, float | int) and abs(value) < 1e300:
+        return np.array(float(value))
     if value is None:
         raise ModelError(f"{name} must be a number or an array, not None")
     if hasattr(value, "toarray") and hasattr(value, "nnz"):  # a scipy sparse matrix

@@ -58,6 +58,8 @@ def transposed(matrix: Array) -> Array:
 
 
 def symmetric(matrix: Array) -> Array:
+    if matrix.shape[-1] == 1:
+        return matrix
     return matrix + (transposed(matrix) - matrix) / 2
 
 

@@ -149,8 +149,7 @@ def _span(rows: Array, twins: Array, maps: Array, twin_maps: Array) -> tuple[Arr
     pool = np.concatenate(np.broadcast_arrays(rows, twins), axis=-1).reshape(-1, 2 * m)
     basis = np.zeros((0, 2 * m))
     while len(basis) < m:
-        pool = pool - pool[:, :m] @ basis[:, :m].T @ basis
-        sizes = norms(pool[:, :m])
+        sizes = np.linalg.norm(pool[:, :m], axis=1)
         if not sizes.max(initial=0) > _NEW_DIRECTION:
             break
         new = pool[sizes.argmax()]
@@ -159,7 +158,13 @@ def _span(rows: Array, twins: Array, maps: Array, twin_maps: Array) -> tuple[Arr
         basis = np.vstack([basis, new])
         images = np.hstack(np.broadcast_arrays(new[:m] @ maps, new[m:] @ twin_maps))
         operands = np.maximum(norms(np.abs(new[:m]) @ np.abs(maps)), 1e-3)
-        pool = np.vstack([pool[sizes > _NEW_DIRECTION], images / operands[:, None]])
+        images, pool = images / operands[:, None], pool[sizes > _NEW_DIRECTION]
+        pool = np.vstack(
+            [
+                pool - np.outer(pool[:, :m] @ new[:m], new),
+                images - images[:, :m] @ basis[:, :m].T @ basis,
+            ]
+        )
     return basis[:, :m], basis[:, m:]
 
 

@@ -64,7 +64,8 @@ def steady_state(system: System, start: Start) -> SteadyState:
 def _no_limit() -> ModelError:
     return ModelError(
         "the filter has no steady state, as its covariance has no finite limit: some part of the "
-        "state is never observed and does not die away. Remove that part, or observe it"
+        "state is never observed and does not die away; remove that part, or observe it. Or the "
+        "limit is approached too slowly to be found, as with a repeated MA root on the unit circle"
     )
 
 

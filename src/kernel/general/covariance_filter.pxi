@@ -25,6 +25,8 @@ cdef inline int filter_sized(
         settled = settled and seen == p
         if not settled and not cancellation(f, m) <= MOST_CANCELLATION:
             return DOUBTFUL
+        if t % CHECK_EVERY == 0 and not level(f, m) <= 10 * HIGH_LEVEL:
+            return DOUBTFUL
         if run.out.fitted != NULL:
             save_moments(f, run, t)
 

@@ -53,18 +53,24 @@ cdef inline double cancellation(const Moments* f, Py_ssize_t m) noexcept nogil:
     return total
 
 
+cdef double level(const Moments* f, Py_ssize_t m) noexcept nogil:
+    """Roughly how many standard deviations of their noise the predictions are from zero."""
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(m):
+        total += f.observations.sharpness[i] * f.mean[i] * f.mean[i]
+    return sqrt(total)
+
+
 cdef int take_over(Moments* f, Roots* s, Run* run) except -1 nogil:
     """Copy the square-root filter's state. Gives whether to go on from it."""
-    cdef Py_ssize_t i, m = run.m
-    cdef double level = 0
+    cdef Py_ssize_t m = run.m
     square_factor(f.predicted, s.L.values, s.L.stride, m, s.L.width, s.scratch)
     mirror(f.predicted, m)
     copy_values(f.mean, s.mean, m)
     f.first = s.time
     load_observations(&f.observations, run, s.time, m)
-    for i in range(m):
-        level += f.observations.sharpness[i] * f.mean[i] * f.mean[i]
-    return cancellation(f, m) <= MOST_CANCELLATION / 4 and sqrt(level) <= 10 * HIGH_LEVEL
+    return cancellation(f, m) <= MOST_CANCELLATION / 4 and level(f, m) <= HIGH_LEVEL
 
 
 cdef bint prediction_is_sound(Moments* f, const Run* run) noexcept nogil:
