@@ -39,10 +39,42 @@ cdef inline real zero_like(const real* _kind) noexcept nogil:
     return out
 
 
-cdef inline void subtract_multiple(real* out, real c, const real* x, Py_ssize_t n) noexcept nogil:
+cdef inline double top_half(double x) noexcept nogil:
+    cdef double spread = SPLITTER * x
+    return spread - (spread - x)
+
+
+cdef void add_multiple_interleaved(
+    double* out, wide c, const double* x, Py_ssize_t n
+) noexcept nogil:
+    """`plus_product` along wide arrays, spelt out in doubles so that compilers vectorise it."""
+    cdef double c_top = top_half(c.hi), c_rest = c.hi - c_top
+    cdef double a, high, top, rest, product, error, total, part
     cdef Py_ssize_t i
     for i in range(n):
-        out[i] = minus_product(out[i], c, x[i])
+        a, high = out[2 * i], x[2 * i]
+        product = c.hi * high
+        if HAS_FMA:
+            error = madd1(c.hi, high, -product)
+        else:
+            top = top_half(high)
+            rest = high - top
+            error = (c_top * top - product) + c_top * rest + c_rest * top + c_rest * rest
+        error += c.hi * x[2 * i + 1] + c.lo * high + out[2 * i + 1]
+        total = a + product
+        part = total - a
+        error += (a - (total - part)) + (product - part)
+        out[2 * i] = a = total + error
+        out[2 * i + 1] = error - (a - total)
+
+
+cdef inline void subtract_multiple(real* out, real c, const real* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    if real is wide:
+        add_multiple_interleaved(<double*>out, negative(c), <const double*>x, n)
+    else:
+        for i in range(n):
+            out[i] -= c * x[i]
 
 
 cdef inline void take_column(real* front, Py_ssize_t m, Py_ssize_t slot, real* out) noexcept nogil:

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import armakit as ak
-from agreement import assert_predictions
 from datasets import read
 from drawn import holed, models, with_series
 
@@ -34,7 +33,9 @@ def assert_same_answers(model, y, init="exact", options=OPTIONS):
         assert form.loglike(y) == pytest.approx(filtered.loglike, rel=1e-9, abs=1e-9), option
         assert form.filter(y).nobs == filtered.nobs
         found = form.forecast(y, 7)
-        assert_predictions(found.mean, found.se, forecast.mean, forecast.se, 1e-9)
+        assert_allclose(found.se, forecast.se, rtol=1e-9)
+        # A form rounds the series' level at each step, which `ARIMA` differences away first.
+        assert_allclose(found.mean / found.se, forecast.mean / found.se, rtol=1e-11, atol=1e-9)
 
 
 def is_usable(model, y):

@@ -46,7 +46,7 @@ def cost(causal: Causal, n: int, gaps: Indices, *, wide: bool) -> tuple[float, f
     """Roughly, the seconds and bytes that `errors_of_stand_ins` takes."""
     layout = Layout.of(causal, n, gaps)
     m, segment = float(layout.size), min(layout.segment, n)
-    seconds = 6e-4 + (n + len(gaps)) * (90 + 20 * m + 0.4 * m * m) * (6e-9 if wide else 1e-9)
+    seconds = 6e-4 + (n + len(gaps)) * (90 + 20 * m + 0.4 * m * m) * (8e-9 if wide else 1e-9)
     return seconds, (16 if wide else 8) * m * (2 * segment + m * (n / segment + 6))
 
 

@@ -16,10 +16,8 @@ def cost(causal: Causal, n: int, gaps: NDArray[np.intp]) -> tuple[float, float]:
     """Roughly, the seconds and bytes that `errors_of_stand_ins` takes."""
     k, r = len(gaps) + 1.0, max(len(causal.phi), len(causal.theta))
     # The filter turns to wide precision if dividing by the MA polynomial amplifies much.
-    weights = rounded(divided(widen([1]), causal.theta, min(n, 20 * r + 500)))
-    step = (
-        25 + 0.4 * r if np.abs(weights).max() < 1e3 and np.abs(weights).sum() < 200 else 50 + 4 * r
-    )
+    weights = np.abs(rounded(divided(widen([1]), causal.theta, min(n, 20 * r + 500))))
+    step = 25 + 0.4 * r if weights.max() < 200 and weights.sum() < 200 else 50 + 4 * r
     seconds = k * (2e-5 + n * step * 1e-9) + n * k * k * 2e-10
     return seconds, 8 * k * (16 * k + 8 * len(causal.full) + 8 * r)
 
