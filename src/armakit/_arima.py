@@ -10,8 +10,9 @@ from armakit import _arma, _checks, _constructor
 from armakit._coefficients import Coefficients
 from armakit._errors import KernelFailure, ModelError
 from armakit._failures import explain, refuse_infinities, refuse_no_data
+from armakit._paths import forecast_from
 from armakit._properties import Properties
-from armakit._results import Filtered, Forecast, forecast_from
+from armakit._results import Filtered, Forecast
 from armakit._series import Array, as_series
 from armakit._stream import Stream
 
