@@ -280,6 +280,22 @@ def test_a_shared_root_leaves_no_way_back_to_hamilton(fields):
         ak.similarity(akaike, hamilton)
 
 
+@pytest.mark.parametrize(
+    "fields",
+    [
+        dict(ar=[0.8, -0.15], ma=[-0.5]),
+        dict(ar=[0.5], ma=[-0.50001]),
+        dict(ar=[0.5], d=1, ma=[0.2], sar=[0.3], D=1, sma=[0.6], period=12),
+    ],
+    ids=str,
+)
+def test_the_map_from_hamilton_survives_a_mean_that_it_cannot_carry(fields):
+    model = ak.ARIMA(**fields, mean=3.0)
+    hamilton = model.state_space("hamilton")
+    M = ak.similarity(hamilton, model.state_space("akaike"))
+    assert_allclose(M, observability(hamilton), atol=1e-8)
+
+
 @pytest.mark.parametrize("fields", [dict(ar=[0.5, 0.2], ma=[0.3]), dict(ma=[0.3])])
 def test_the_canonical_form_is_not_similar(fields):
     model = ak.ARIMA(**fields)
