@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import armakit as ak
-from agreement import assert_predictions
 from datasets import read
 from drawn import holed, models, with_series
 
@@ -34,7 +33,9 @@ def assert_same_answers(model, y, init="exact", options=OPTIONS):
         assert form.loglike(y) == pytest.approx(filtered.loglike, rel=1e-9, abs=1e-9), option
         assert form.filter(y).nobs == filtered.nobs
         found = form.forecast(y, 7)
-        assert_predictions(found.mean, found.se, forecast.mean, forecast.se, 1e-9)
+        assert_allclose(found.se, forecast.se, rtol=1e-9)
+        # A form rounds the series' level at each step, which `ARIMA` differences away first.
+        assert_allclose(found.mean / found.se, forecast.mean / found.se, rtol=1e-11, atol=1e-9)
 
 
 def is_usable(model, y):
@@ -277,6 +278,22 @@ def test_a_shared_root_leaves_no_way_back_to_hamilton(fields):
     assert_allclose(ak.similarity(hamilton, akaike), observability(hamilton), atol=1e-12)
     with pytest.raises(ak.ModelError, match="share a root"):
         ak.similarity(akaike, hamilton)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        dict(ar=[0.8, -0.15], ma=[-0.5]),
+        dict(ar=[0.5], ma=[-0.50001]),
+        dict(ar=[0.5], d=1, ma=[0.2], sar=[0.3], D=1, sma=[0.6], period=12),
+    ],
+    ids=str,
+)
+def test_the_map_from_hamilton_survives_a_mean_that_it_cannot_carry(fields):
+    model = ak.ARIMA(**fields, mean=3.0)
+    hamilton = model.state_space("hamilton")
+    M = ak.similarity(hamilton, model.state_space("akaike"))
+    assert_allclose(M, observability(hamilton), atol=1e-8)
 
 
 @pytest.mark.parametrize("fields", [dict(ar=[0.5, 0.2], ma=[0.3]), dict(ma=[0.3])])
