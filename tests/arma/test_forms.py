@@ -187,6 +187,16 @@ def test_the_partly_diffuse_start():
         assert_array_equal(form.transition_intercept, [0] * (m - 1) + [1.5])
 
 
+def test_hamiltons_diffuse_part_is_exact_next_to_a_shared_root():
+    """If u is the line a + b t, then u(t) + theta u(t - 1) is (1 + theta) (a + b t) - theta b."""
+    theta = -1 + 3 * 2.0**-15
+    slope = np.array([-1, 1]) / (1 + theta)
+    now = (np.array([1, 0]) + theta * slope) / (1 + theta)
+    A = np.array([now, now - slope])
+    found = ak.ARIMA(d=2, ma=[theta]).state_space("hamilton").diffuse_cov
+    assert_allclose(found, A @ A.T, rtol=1e-14)
+
+
 def test_the_extended_matrices():
     model = ak.ARIMA(ar=[0.6, -0.2], ma=[0.3], sigma2=2.0)
     form = model.state_space("akaike", nlags=2, horizon=4)
@@ -331,6 +341,7 @@ def test_only_hamilton_is_blind_to_an_over_differenced_level(fields):
         ({}, dict(form="akaike", nlags=-1), "nlags must not be negative"),
         ({}, dict(form="akaike", horizon=1.5), "whole number"),
         ({}, dict(init="diffuse"), "init must be"),
+        (dict(d=2, ma=[-0.999999]), dict(form="hamilton"), "nearly share a root"),
         (dict(ar=[1.0]), {}, "not stationary"),
         (dict(D=1, period=8760), {}, "8,760 state elements"),
         (dict(ar=[1e30], sigma2=1e-300), {}, "too small"),

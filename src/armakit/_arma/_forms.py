@@ -24,6 +24,8 @@ from armakit._state_space._start import Start
 FORMS = ("hamilton", "harvey", "akaike", "canonical")
 # Hamilton's state may be this many times the size of the series' mean, to carry that mean.
 _MOST_SPENT_ON_MEAN = 1e4
+# The same for the level, which has no other place. A filter loses about this factor in accuracy.
+_MOST_SPENT_ON_LEVEL = 1e9
 
 
 class Form(NamedTuple):
@@ -165,32 +167,22 @@ def _harvey(causal: Causal, mean: float, size: int, zero_past: bool) -> Form:
 
 
 def _hamilton(causal: Causal, mean: float, size: int, nlags: int, zero_past: bool) -> Form:
-    theta, delta = rounded(causal.theta), rounded(causal.delta)
-    k, q = len(delta) - 1, len(theta) - 1
-    window = max(size, k + q + 1)
-
-    # The newest `window` values of u follow from their differences and from the k values of y
-    # before them. As in the other forms, those are zero but for the diffuse part.
-    def from_parts(differences: Array, before: Array) -> Array:
-        if k == 0:
-            return differences[:size]
-        equations = np.zeros((window, window))
-        for i in range(window - k):
-            equations[i, i : i + k + 1] = delta
-        for i in range(k):
-            equations[window - k + i, i + 1 : i + q + 2] = theta
-        return np.asarray(np.linalg.solve(equations, np.concatenate([differences, before]))[:size])
-
+    theta, k = rounded(causal.theta), len(causal.delta) - 1
+    count = max(size - k, len(theta))  # of the differences of u that the state depends on
     loading, transition = _unit(size, 0), np.eye(size, k=-1)
     transition[0] = _ar_row(causal, size)
     root, diffuse = loading[:, None], np.zeros((size, 0))
     if not zero_past:
-        history, scales = _history(causal, window - k, 0)
-        newest = rounded(history).T[::-1][: window - k] * scales
-        root = from_parts(newest, np.zeros((k, len(scales))))
+        # As in the other forms, the values of y before the start are zero but for the diffuse part.
+        history, scales = _history(causal, count, 0)
+        root = (
+            _summed(causal, history[:, -count:], widen(np.zeros((len(scales), k))), size) * scales
+        )
         # Backwards in time, the levels obey the same recursion.
         earlier = continued(widen(np.eye(k)[:, ::-1]), causal.delta, 2 * k)[:, k:]
-        diffuse = from_parts(np.zeros((window - k, k)), rounded(earlier).T)
+        diffuse = _summed(causal, widen(np.zeros((k, count))), earlier[:, ::-1], size)
+        if not np.abs(diffuse).max(initial=0) <= _MOST_SPENT_ON_LEVEL:
+            raise _hidden_level("nearly share a root")
     observation = rounded(padded(causal.theta, size))
     form = Form(transition, observation, loading, np.zeros(size), np.zeros(size), root, diffuse)
     if mean == 0:
@@ -200,8 +192,33 @@ def _hamilton(causal: Causal, mean: float, size: int, nlags: int, zero_past: boo
     if k == 0 and abs(theta.sum()) * _MOST_SPENT_ON_MEAN < 1:
         return form._replace(offset=mean)
     own = mean / theta.sum()  # the mean of u's differences
-    first = from_parts(np.full(window - k, own), np.zeros(k))
-    return form._replace(intercept=loading * causal.level * own, mean=first)
+    first = _summed(causal, widen(np.ones((1, count))), widen(np.zeros((1, k))), size)[:, 0]
+    return form._replace(intercept=loading * causal.level * own, mean=first * own)
+
+
+def _summed(causal: Causal, differences: Wide, before: Wide, size: int) -> Array:
+    """Hamilton's state, a column for each row of the arguments, which are oldest first.
+
+    They are delta(B) u up to the present, and the k values of y = theta(B) u before it.
+    """
+    count, k = differences.shape[1], before.shape[1]
+    if k == 0:
+        return rounded(differences).T[::-1][:size]
+
+    def left_side(u: Array) -> Wide:
+        y = multiplied(widen(u), causal.theta)[:, -k - 1 : -1]
+        return np.hstack([multiplied(widen(u), causal.delta)[:, k:], y])
+
+    try:
+        inverse = np.linalg.inv(rounded(left_side(np.eye(count + k))))
+    except np.linalg.LinAlgError:
+        raise _hidden_level("nearly share a root") from None
+    wanted = np.hstack([differences, before])
+    u = rounded(wanted) @ inverse
+    for _ in range(3):  # the equations are ill-conditioned if theta nearly cancels delta
+        found = left_side(u)
+        u += ((wanted["hi"] - found["hi"]) + (wanted["lo"] - found["lo"])) @ inverse
+    return u.T[::-1][:size]
 
 
 def _with_harveys_mean(form: Form, causal: Causal, mean: float) -> Form | None:
@@ -231,11 +248,14 @@ def _refuse_hidden_level(model: Coefficients) -> None:
     unit = Coefficients(ar=(1.0,) * (model.d > 0), sar=(1.0,) * (model.D > 0), period=model.period)
     shared = _factors.cancel(unit.sides()[0], model.sides()[1], everything=False).common
     if len(shared.places) > 0:
-        raise ModelError(
-            "the MA polynomial and the differencing share a root on the unit circle, at "
-            f"{_factors.shown(shared)}, so the hamilton form cannot see the series' level; "
-            "use the harvey, akaike or canonical form"
-        )
+        raise _hidden_level(f"share a root on the unit circle, at {_factors.shown(shared)}")
+
+
+def _hidden_level(cause: str) -> ModelError:
+    return ModelError(
+        f"the MA polynomial and the differencing {cause}, so the hamilton form cannot see the "
+        "series' level; use the harvey, akaike or canonical form"
+    )
 
 
 def _history(causal: Causal, past: int, ahead: int) -> tuple[Wide, Array]:
