@@ -180,10 +180,11 @@ MUTATIONS = [
             "diffuse = rounded(padded(levels, size)).T",
             "diffuse = np.eye(size, len(levels))",
         ),
-        hamilton_history_reversed=(
-            "rounded(history).T[::-1][: window - k]",
-            "rounded(history).T[: window - k]",
+        hamilton_levels_reversed=(
+            "earlier[:, ::-1], size)",
+            "earlier, size)",
         ),
+        hamilton_unrefined=("for _ in range(3):", "for _ in range(0):"),
         hamilton_mean_unscaled=("own = mean / theta.sum()", "own = mean"),
     ),
 ]

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import armakit as ak
@@ -17,17 +17,27 @@ from exact import FORMS, floats, orders
 from gaussian import assert_close
 
 SMALL = dict(p=(2, 1, 0), q=(1, 2, 0), periods=(0, 0, 2))
+NEARLY_HIDDEN = dict(
+    ar=[1, -0.25], d=2, ma=[-0.5], sar=[], D=1, sma=[2**-7 - 1], period=2, sigma2=1.0, mean=0.0
+)
 
 
-def hides_level(model):
-    """Whether the derivation finds no hamilton form. Then the numeric side must refuse too."""
+def level_factor(model):
+    """How many times the series' level the hamilton state is. It is refused past 1e9."""
     try:
-        verify.form(name="hamilton", **orders(model))
+        diffuse = floats(verify.form(name="hamilton", **orders(model)).diffuse_cov)
+        factor = diffuse.max() ** 0.5
     except ak.ModelError:
+        factor = np.inf
+    if factor > 1e10:
         with pytest.raises(ak.ModelError, match="level"):
             ak.ARIMA(**model).state_space("hamilton")
-        return True
-    return False
+    return factor
+
+
+def suits_hamilton(model):
+    """A filter on that form loses digits in proportion to the factor, as docs/forms.md says."""
+    return level_factor(model) < 1e3
 
 
 def assert_matrices(numeric, derived, sigma2, tolerance):
@@ -43,8 +53,9 @@ def assert_matrices(numeric, derived, sigma2, tolerance):
 
 @pytest.mark.parametrize("name", FORMS)
 @given(models(), st.sampled_from([0, 0, 1, 3]), st.sampled_from([0, 0, 2, 7]))
+@example(NEARLY_HIDDEN, 0, 0)
 def test_matrices_are_the_derived_ones(name, model, nlags, horizon):
-    if name == "hamilton" and hides_level(model):
+    if name == "hamilton" and level_factor(model) > 1e9:
         return
     more = dict(
         nlags=nlags * (name in ("hamilton", "akaike")), horizon=horizon * (name == "akaike")
@@ -86,7 +97,7 @@ def test_weights_and_autocovariances_are_the_derived_ones(model):
 @given(with_series(models(PERSISTENT, means=(0.0,), **SMALL)), st.sampled_from(["exact", "zero"]))
 def test_the_general_filter_gives_the_rational_states(name, case, init):
     model, y = case
-    if name == "hamilton" and hides_level(model):
+    if name == "hamilton" and not suits_hamilton(model):
         return
     (truth, steps), n = exact.arima(model, y, 3, init=init, form=name), len(y)
     if not (truth.determined and truth.nobs):
@@ -129,7 +140,7 @@ def test_every_form_and_basis_gives_one_likelihood_and_forecast(case, init, seed
         return
     forms = [process.state_space(name, init=init) for name in FORMS[1:]]
     forms.append(process.state_space("akaike", nlags=2, horizon=5, init=init))
-    if not hides_level(model):
+    if suits_hamilton(model):
         forms += [process.state_space("hamilton", nlags=nlags, init=init) for nlags in (0, 2)]
     size = len(forms[0].initial_mean)
     rotations = np.linalg.qr(rng.normal(size=(2, size, size)))[0]
