@@ -104,4 +104,6 @@ def _is_polynomial(node: Any) -> bool:
         return bool(node.exp.is_Integer and node.exp > 0) and _is_polynomial(node.base)
     if node.is_Add or node.is_Mul:
         return all(map(_is_polynomial, node.args))
-    return bool(node.is_Rational or (isinstance(node, sp.Symbol) and node.is_commutative))
+    return bool(
+        node.is_Rational or (isinstance(node, sp.Symbol) and node.is_commutative and node.name)
+    )

@@ -60,7 +60,8 @@ def form(
     Derivation
         With ``T``, ``R``, ``Z`` and ``D``, and the first state's covariance in units of the
         shock's variance: ``cov``, plus an infinite multiple of ``diffuse_cov``. Without
-        differencing, ``cov`` is the stationary covariance and ``diffuse_cov`` is zero.
+        differencing, ``cov`` is the stationary covariance and ``diffuse_cov`` is zero. A
+        symbolic ``cov`` holds for those values that make the AR part causal.
 
     Raises
     ------

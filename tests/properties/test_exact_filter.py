@@ -16,6 +16,7 @@ AHEAD = 5
 _PLAIN = dict(periods=(0,))
 _SLOW = st.sampled_from([1 - 2**-10, 1 - 2**-7])
 _ON_CIRCLE = st.sampled_from([1.0, 1 - 2**-7])
+_LASTING = st.sampled_from([13 / 16, 15 / 16])
 _OUTSIDE = st.sampled_from([1.25, 3.0, 0.5])
 
 
@@ -88,6 +89,11 @@ def _seasons(periods, P, D, **options):
 LARGE_STATES = {
     "seasonal": with_series(_seasons((12, 13, 24), (1, 0), (0,)), (240, 400), (0, 0)),
     "seasonal, differenced": with_series(_seasons((12, 15), (0, 1), (1,)), (240, 400), (0, 0)),
+    "seasonal, too short to settle": with_series(
+        models(CALM, _LASTING, p=(1, 0), q=(1, 0), periods=(24,), seasonal=((0, 1), (0,), (1,))),
+        (73, 95),
+        (0, 0),
+    ),
     "matrix": with_series(_seasons((7, 12), (0, 1), (1, 0)), (60, 200), (4, 30), early=True),
     "columns": with_series(_seasons((32, 35), (0, 1), (0,)), (80, 200), (1, 6)),
     "columns, then the matrix": with_series(

@@ -1,5 +1,6 @@
 """The numeric forms against the derived ones, and against each other."""
 
+from functools import reduce
 from itertools import permutations
 
 import numpy as np
@@ -156,6 +157,13 @@ def test_every_form_and_basis_gives_one_likelihood_and_forecast(case, init, seed
     on_every_kernel(check)
 
 
+def assert_product(factors, expected):
+    """Where the hamilton state is large, forming the product here cancels terms of its size."""
+    terms = reduce(np.matmul, map(np.abs, factors)).max()
+    scale = np.nanmax(np.abs(expected), initial=1)
+    assert_close(reduce(np.matmul, factors), expected, np.fmax(1e-9, 1e-13 * terms / scale))
+
+
 @given(with_series(models(CALM, CALM, means=(0.0,), **SMALL), (8, 12), (0, 1)))
 def test_the_maps_are_the_derived_ones_and_carry_everything(case):
     model, y = case
@@ -171,22 +179,15 @@ def test_the_maps_are_the_derived_ones_and_carry_everything(case):
                 ak.similarity(source, target)
             continue
         maps[pair] = M = ak.similarity(source, target)
-        # A product with M has rounding errors in proportion to M's size.
-        size = np.abs(derived).max()
-        assert_close(M, derived, 1e-9)
-        assert_close(M @ source.transition / size, target.transition @ M / size)
-        assert_close(source.observation / size, target.observation @ M / size)
+        assert_close(M, derived)
+        assert_product([M, source.transition], target.transition @ M)
+        assert_product([target.observation, M], source.observation)
         for name, unit in (("transition_cov", sigma), ("initial_cov", sigma), ("diffuse_cov", 1)):
-            before, after = (getattr(form, name) / (unit * size) ** 2 for form in (source, target))
-            assert_close(M @ before @ M.T, after)
+            before, after = (getattr(form, name) / unit**2 for form in (source, target))
+            assert_product([M, before, M.T], after)
         before, after = (states[name] for name in pair)
-        assert_close(before.mean[-1] @ M.T / (sigma * size), after.mean[-1] / (sigma * size))
-        assert_close(
-            M @ before.cov[-1] @ M.T / (sigma * size) ** 2, after.cov[-1] / (sigma * size) ** 2
-        )
+        assert_product([M, before.mean[-1] / sigma], after.mean[-1] / sigma)
+        assert_product([M, before.cov[-1] / sigma**2, M.T], after.cov[-1] / sigma**2)
     for first, second, third in permutations(forms):
         if (first, second) in maps and (second, third) in maps:
-            size = np.abs(maps[first, second]).max() * np.abs(maps[second, third]).max()
-            assert_close(
-                maps[second, third] @ maps[first, second] / size, maps[first, third] / size
-            )
+            assert_product([maps[second, third], maps[first, second]], maps[first, third])
