@@ -23,6 +23,7 @@ class Estimates(NamedTuple):
     converged: bool
     boxcox: BoxCox | None
     exact: bool = False  # the data fit to within rounding, and sigma2 is only the size of that
+    widening: float = 1.0  # multiplies the standard errors of forecasts, and nothing else
 
 
 class ExactFit(DataError):
