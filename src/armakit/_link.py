@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from armakit._alignment import Slots
 from armakit._boxcox import BoxCox
 from armakit._errors import DataError
 from armakit._regressors import match_regressors
@@ -40,7 +41,7 @@ class Link(NamedTuple):
     def future(self, exog: Any, h: int) -> Array | None:
         if exog is None and not self.names:
             return None
-        return match_regressors(exog, self.names, np.ones(h, bool), f"the horizon h is {h}")
+        return match_regressors(exog, self.names, Slots(np.ones(h, bool), f"the horizon h is {h}"))
 
     def forecast(self, errors: Forecast, x: Array | None) -> Forecast:
         if x is None and self.boxcox is None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armakit import _checks
+from armakit._alignment import Slots
 from armakit._coefficients import Coefficients
 from armakit._errors import KernelFailure
 from armakit._failures import explain, refuse_infinities
@@ -54,7 +55,7 @@ class Stream:
         series, x = as_series(given, "values"), None
         if self._link.names or exog is not None:
             why = f"there are {len(series)} values"
-            x = match_regressors(exog, self._link.names, ~np.isnan(series), why)
+            x = match_regressors(exog, self._link.names, Slots(~np.isnan(series), why))
         self._take(series, x)
 
     def forecast(self, h: int, *, exog: Any = None) -> Forecast:

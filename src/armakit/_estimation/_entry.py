@@ -7,12 +7,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from armakit._errors import ConvergenceWarning
+from armakit._errors import ConvergenceWarning, DataError
 from armakit._estimation._fit import Fit
 from armakit._estimation._problem import maximize
 from armakit._estimation._specification import Specification, read_orders, read_starts, specify
+from armakit._labels import with_times
 from armakit._regressors import read_regressors
-from armakit._series import as_series
+from armakit._series import read_series
 
 NOT_CONVERGED = (
     "the search stopped before it reached a maximum of the likelihood; the model may have too "
@@ -40,7 +41,8 @@ def fit(
     Parameters
     ----------
     y : array_like
-        The series, with NaN at its gaps.
+        The series, with NaN at its gaps. If it has dates, as a pandas index or as one of a
+        data frame's two columns, they put it in order and label the results.
     order : (p, d, q)
         The numbers of AR terms, differences and MA terms.
     seasonal_order : (P, D, Q, period), optional
@@ -51,6 +53,7 @@ def fit(
     exog : array_like, mapping or data frame, optional
         Regressors, with a row for each value of y and a column for each regressor. What
         they leave of y follows the ARIMA model. Unnamed ones are called x1, x2 and so on.
+        If both have dates, rows are matched by date.
     fixed : mapping, optional
         Values to hold parameters at, by their names in `Fit.params`.
     boxcox : float or "auto", optional
@@ -75,18 +78,39 @@ def fit(
     >>> list(fit(y, (1, 0, 0)).params)
     ['ar1', 'mean']
     """
-    series, x = as_series(y).copy(), None
-    spec = None
+    found = quiet_fit(y, order, seasonal_order, include_mean, exog, fixed, boxcox, starts)
+    if not found._found.converged:
+        warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
+    return found
+
+
+def quiet_fit(
+    y: Any,
+    order: Any,
+    seasonal_order: Any = None,
+    include_mean: Any = None,
+    exog: Any = None,
+    fixed: Any = None,
+    boxcox: Any = None,
+    starts: Any = "auto",
+) -> Fit:
+    """`fit` without its warning."""
+    series, labels, positions = read_series(y)
+    series, x, spec = series.copy(), None, None
     if exog is None and fixed is None and boxcox is None:
         spec = _plain_specification(order, seasonal_order, include_mean)
     if spec is None:
-        names, rows = ((), None) if exog is None else read_regressors(exog, series)
+        names: tuple[str, ...] = ()
+        rows = None
+        if exog is not None:
+            names, rows = read_regressors(exog, series, labels, positions)
         spec = specify(read_orders(order, seasonal_order), include_mean, names, fixed, boxcox)
         x = rows if names else None
-    found = maximize(spec, series, x, read_starts(starts))
-    if not found.converged:
-        warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
-    return Fit(spec, found, series, x)
+    try:
+        found = maximize(spec, series, x, read_starts(starts))
+    except DataError as error:
+        raise with_times(error, labels) from None
+    return Fit(spec, found, series, x, None, (), labels)
 
 
 def _plain_specification(order: Any, seasonal: Any, include_mean: Any) -> Specification | None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armakit import _checks
+from armakit._alignment import Slots
 from armakit._arima import ARIMA
 from armakit._arma._smooth import Smoothed
 from armakit._correlations import LjungBox, ljung_box
@@ -18,8 +19,9 @@ from armakit._estimation._information import Covariance, covariance
 from armakit._estimation._problem import Estimates
 from armakit._estimation._specification import Specification
 from armakit._failures import refuse_infinities
+from armakit._labels import Labels
 from armakit._link import Link
-from armakit._regressors import match_regressors
+from armakit._regressors import match_regressors, refuse_holes
 from armakit._results import Filtered, Forecast
 from armakit._series import Array, as_series
 from armakit._stream import Stream
@@ -42,6 +44,7 @@ class Fit:
         x: Array | None,
         origin: "Fit | None" = None,
         candidates: tuple[Candidate, ...] = (),
+        labels: Labels | None = None,
     ) -> None:
         self._spec = spec
         self._found = found
@@ -49,6 +52,7 @@ class Fit:
         self._x = x
         self._origin = origin  # the fit that made the estimates, if these are other data
         self._candidates = candidates
+        self._labels = labels
 
     @property
     def model(self) -> ARIMA:
@@ -192,8 +196,8 @@ class Fit:
         """Fill the gaps in the data, as `ARIMA.smooth` does."""
         errors = self._errors_model.smooth(self._errors())
         gaps = np.isnan(self._y)
-        why = "they are needed at the gaps"
-        x = None if self._x is None else match_regressors(self._x.T, self._link.names, gaps, why)
+        if (x := self._x) is not None:
+            refuse_holes(self._link.names, x, Slots(gaps, "", self._labels))
         mean, se = self._y.copy(), np.zeros(len(gaps))
         mean[gaps], se[gaps] = self._link.moments(
             errors.mean[gaps], errors.se[gaps], None if x is None else x[:, gaps]
@@ -219,7 +223,7 @@ class Fit:
         series = as_series(y).copy()
         refuse_infinities(series, "y")
         why = f"y has {len(series)} values"
-        x = match_regressors(exog, self._link.names, ~np.isnan(series), why)
+        x = match_regressors(exog, self._link.names, Slots(~np.isnan(series), why))
         filtered = self._errors_model.filter(self._link.errors(series, x))
         found = self._found._replace(loglike=filtered.loglike, nobs=filtered.nobs)
         return Fit(self._spec, found, series, x, self._origin or self)
@@ -254,6 +258,7 @@ class Fit:
             self._x,
             self._origin,
             self.candidates,
+            self._labels,
         )
 
     @cached_property

@@ -1,0 +1,74 @@
+"""The rules that some increasing times might follow, the likeliest first."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from armakit._calendar._timeline import (
+    EVEN,
+    MONTH_END,
+    MONTHDAYS,
+    NTH_WEEKDAY,
+    WEEKDAYS,
+    WORKDAY,
+    first_of,
+    month_of,
+)
+from armakit._calendar._zones import Ints
+
+Rule = tuple[str, tuple[int, ...], int]  # a timeline's `rule`, `days` and `clock`
+
+_BUSINESS = (0, 1, 2, 3, 4)
+_DAYS_TO_TRUST_A_WEEK = 21  # so that a day that never occurs has been skipped three times
+
+
+def plausible(local: Ints, day: int) -> Iterator[Rule]:
+    """`day` is that many ticks. Each rule is what most of the times say, if not all."""
+    even = EVEN, (), 0
+    distances = local[1:] - local[:-1]
+    distances.sort()
+    usual = int(distances[(len(distances) - 1) // 2]) / day
+    if usual < 0.9:
+        yield even
+        return
+    dates = local // day
+    clock = commonest(local - dates * day)
+    if usual < 7:
+        if weekdays := _weekdays(dates, int(distances[0]) <= day):
+            yield WEEKDAYS, weekdays, clock
+        yield even
+        return
+    months = month_of(dates)
+    days = dates - first_of(months) + 1
+    if usual < 27:
+        yield even
+        days[month_of(dates + 1) > months] = MONTH_END
+        chosen = np.flatnonzero(np.bincount(days) > max(1, len(days) // 6))
+        if 2 <= len(chosen) <= 3:
+            yield MONTHDAYS, tuple(chosen.tolist()), clock
+        return
+    usual_day = int(np.bincount(days).argmax())
+    for each in [usual_day] if usual_day < 28 else range(MONTH_END, 27, -1):
+        yield MONTHDAYS, (each,), clock
+    yield even
+    yield WORKDAY, (1 if usual_day < 15 else -1,), clock
+    weekday = commonest((dates + 3) % 7)
+    yield NTH_WEEKDAY, (min(commonest((days + 6) // 7), 4), weekday), clock
+    yield NTH_WEEKDAY, (-1, weekday), clock
+
+
+def commonest(values: Ints) -> int:
+    if (values == values[0]).all():
+        return int(values[0])
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def _weekdays(dates: Ints, has_neighbours: bool) -> tuple[int, ...]:
+    """The days of a working week, or none if there is no sign of one."""
+    seen = tuple(np.flatnonzero(np.bincount((dates + 3) % 7)).tolist())
+    first, last = int(dates[0]), int(dates[-1])
+    if last - first >= _DAYS_TO_TRUST_A_WEEK:
+        return seen if 2 <= len(seen) < 7 else ()
+    spans_a_weekend = (first + 3) // 7 < (last + 3) // 7
+    return _BUSINESS if seen[-1] < 5 and spans_a_weekend and has_neighbours else ()

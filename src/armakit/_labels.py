@@ -1,0 +1,112 @@
+"""Putting the user's times back on results."""
+
+import re
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from armakit._calendar import Timeline, _zones
+from armakit._errors import DataError
+from armakit._stamps import PERIODS, ROWS, TIMES
+
+LIBRARIES = ("pandas", "polars", "pyarrow")
+
+# An array, if the data had no times. Otherwise a pandas series, or a frame of times and values.
+Labelled = Any
+
+
+class Labels(NamedTuple):
+    """How to label a series' positions. Its size does not depend on the series' length."""
+
+    timeline: Timeline
+    library: str = "pandas"
+    name: str | int | None = None  # of the values
+    time_name: str | int | None = None
+    kind: str = TIMES
+    freq: str | None = None  # as pandas spells it
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind != ROWS
+
+    def after(self, count: int) -> "Labels":
+        """Those of a series that starts that many positions later."""
+        if self.timeline.step == 0:
+            self.timeline.times(count, count + 1)  # raises, unless count is 0
+        return self._replace(timeline=self.timeline.after(count))
+
+    def pandas_index(self, start: int, stop: int) -> Any:
+        import pandas as pd
+
+        line = self.timeline
+        if line.dtype == "int64":
+            first, last = (line.first + line.step * i for i in (start, stop))
+            return pd.RangeIndex(first, last, line.step, name=self.time_name)
+        times = line.times(start, stop)
+        if self.kind == PERIODS:
+            unit = np.datetime_data(times.dtype)[0]
+            starts = pd.PeriodIndex.from_ordinals(times.view(np.int64), freq=unit)
+            return starts.asfreq(self.freq, "start").rename(self.time_name)
+        index = pd.Index(times, name=self.time_name)
+        if line.zone is not None:
+            # Given a name, pandas 2 chooses pytz, whose clocks stop changing after 2037.
+            by_name = line.zone[0] not in "+-" and not (times >= np.datetime64("2038")).any()
+            zone = line.zone if by_name else _zones.find(line.zone)
+            index = index.tz_localize("UTC").tz_convert(zone)
+        if self.freq is not None:
+            with suppress(ValueError):  # as when its holidays have become gaps
+                index.freq = self.freq
+        return index
+
+
+def label(
+    values: NDArray[np.float64], labels: Labels | None, start: int = 0, columns: Any = None
+) -> Labelled:
+    """`values` at the positions from `start` on, in a new object of the user's library.
+
+    They stay as they are if there are no labels, or the library is not installed. If they have
+    two dimensions, `columns` has their names.
+    """
+    if labels is None or find_spec(labels.library) is None:
+        return values
+    stop = start + len(values)
+    if labels.library == "pandas":
+        import pandas as pd
+
+        if values.ndim == 2:
+            return pd.DataFrame(values, labels.pandas_index(start, stop), columns, copy=True)
+        return pd.Series(values, labels.pandas_index(start, stop), name=labels.name, copy=True)
+    import narwhals as nw
+
+    time = "time" if labels.time_name is None else str(labels.time_name)
+    names = columns if values.ndim == 2 else ["value" if labels.name is None else labels.name]
+    table = {time: labels.timeline.times(start, stop)}
+    if table[time].dtype.name.endswith("[s]"):  # which polars has not
+        table[time] = table[time].astype(table[time].dtype.name.replace("[s]", "[ms]"))
+    table |= dict(zip(map(str, names), np.array(values.T, ndmin=2), strict=True))
+    backend: Any = labels.library
+    frame = nw.from_dict(table, backend=backend)
+    if (zone := labels.timeline.zone) is not None:
+        frame = frame.with_columns(
+            nw.col(time).dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
+        )
+    return frame.to_native()
+
+
+def with_times(error: ValueError, labels: Labels | None) -> ValueError:
+    """The error, with times where it gives positions in y, which need not be the user's rows."""
+    if labels is not None and isinstance(error, DataError):
+        show = labels.timeline.show
+        text = re.sub(r"\b(y|values)\[(\d+)\]", lambda x: f"{x[1]}[{show(int(x[2]))}]", str(error))
+        error.args = (text,)
+    return error
+
+
+def plain_name(name: Any) -> str | int | None:
+    """A column's name as something that a file can hold."""
+    if isinstance(name, int | np.integer) and not isinstance(name, bool):
+        return int(name)
+    return None if name is None else str(name)
