@@ -1,24 +1,147 @@
 """The function that users call to have the orders chosen."""
 
-import numpy as np
+import math
+import warnings
+from typing import Any
+
 from numpy.typing import ArrayLike
 
+from armakit._errors import ConvergenceWarning
+from armakit._estimation._candidate import Candidate
+from armakit._estimation._entry import NOT_CONVERGED
 from armakit._estimation._fit import Fit
-from armakit._estimation._problem import maximize
-from armakit._estimation._specification import Specification
-from armakit._selection._evidence import kpss, seasonal_strength
-from armakit._series import as_series
+from armakit._failures import refuse_infinities, refuse_no_data
+from armakit._regressors import read_regressors
+from armakit._selection._baseline import Task, baseline
+from armakit._selection._options import Options, read_options
+from armakit._selection._search import Search
+from armakit._series import Array, as_series
 
 
-def auto(y: ArrayLike, *, period: int | None = None) -> Fit:
-    """Choose the differences and the orders, and fit that model."""
-    series, s = as_series(y).copy(), period or 0
-    D = int(s > 1 and len(series) > 2 * s and seasonal_strength(series, s) > 0.64)
-    z, d = series[s:] - series[:-s] if D else series, 0
-    while d + D < 2 and np.nanvar(z) > 0 and kpss(z) > 0.463:
-        z, d = np.diff(z), d + 1
-    specs = [
-        Specification((p, d, q, 0, D, D, s * D), d + D < 2) for p in range(2) for q in range(2)
-    ]
-    fits = [Fit(spec, maximize(spec, series, None, 1), series, None) for spec in specs]
-    return min(fits, key=lambda fit: fit.aicc)
+def auto(
+    y: ArrayLike,
+    *,
+    period: int | None = None,
+    exog: Any = None,
+    boxcox: float | str | None = None,
+    d: int | None = None,
+    D: int | None = None,
+    include_mean: bool | None = None,
+    max_p: int = 5,
+    max_q: int = 5,
+    max_P: int = 2,
+    max_Q: int = 2,
+    max_order: int | None = None,
+    max_d: int = 2,
+    max_D: int = 1,
+    stepwise: bool = True,
+) -> Fit:
+    """Choose a seasonal ARIMA model for a series, and estimate it.
+
+    The seasonal difference is chosen by the season's strength and the ordinary ones by KPSS
+    tests. The orders and any drift are then chosen by AICc. The choice is deterministic, and
+    does not depend on the data's units or level.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, with NaN at its gaps.
+    period : int, optional
+        The length of the season, or 1 for none. By default it comes from the dates of y,
+        if it has any. With fewer than two seasons of data, the model is not seasonal.
+    exog : array_like, mapping or data frame, optional
+        Regressors, as for `fit`. One that the mean or the differences already account for
+        has its coefficient fixed at 0.
+    boxcox : float or "auto", optional
+        A Box-Cox power, as for `fit`. "auto" estimates one between 0 and 1 before the search.
+    d, D : int, optional
+        The numbers of ordinary and seasonal differences, if they are not to be chosen.
+    include_mean : bool, optional
+        Whether the differenced series has a mean. By default it has if nothing is
+        differenced, and after one difference AICc decides.
+    max_p, max_q, max_P, max_Q : int
+        Limits on the orders.
+    max_order : int, optional
+        A limit on ``p + q + P + Q``.
+    max_d, max_D : int
+        Limits on the differences that are chosen.
+    stepwise : bool
+        Whether to walk from model to neighbouring model, or else to fit all within the limits.
+
+    Returns
+    -------
+    Fit
+        Its `candidates` are the models tried. Its estimates are those of `fit`, but its
+        forecasts' standard errors are wider, to allow for the error of estimation.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a model was far the best although its search stopped short of a maximum.
+
+    Examples
+    --------
+    >>> auto([3, 5, 7, 9, 11]).forecast(2).mean.round(9).tolist()
+    [13.0, 15.0]
+    """
+    options = read_options(
+        period=period,
+        boxcox=boxcox,
+        d=d,
+        D=D,
+        include_mean=include_mean,
+        max_p=max_p,
+        max_q=max_q,
+        max_P=max_P,
+        max_Q=max_Q,
+        max_order=max_order,
+        max_d=max_d,
+        max_D=max_D,
+        stepwise=stepwise,
+    )
+    series = as_series(y).copy()
+    names, x = ((), None) if exog is None else read_regressors(exog, series)
+    chosen = choose(options, series, names, x)
+    if not chosen.converged:
+        warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
+    return chosen
+
+
+def choose(
+    options: Options,
+    y: Array,
+    names: tuple[str, ...] = (),
+    x: Array | None = None,
+    period: int = 0,
+) -> Fit:
+    """`auto` without its reading or its warning. The fit keeps `y` and `x`.
+
+    `period` is that of the dates, and counts only if the options have none.
+    """
+    refuse_no_data(y)
+    refuse_infinities(y, "y")
+    period = period if options.period is None else options.period
+    task = Task(options, y, names, x if names else None, period if period > 1 else 0)
+    spec, found = baseline(task)
+    simplest = Fit(spec, found, y, task.x)
+    if found.exact:
+        only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
+        return Fit(spec, found, y, task.x, candidates=(only,))
+    search = Search(task, spec, found)
+    if options.stepwise:
+        search.stepwise()
+    else:
+        search.exhaustive()
+    candidates = search.candidates(log_jacobian=simplest.loglike - found.loglike)
+    spec, found = search.winner()
+    found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))
+    return Fit(spec, found, y, task.x, candidates=candidates)
+
+
+def _widening(n: int, k: int) -> float:
+    """The root of the mean squared one-step error in units of the maximum-likelihood variance.
+
+    Estimating k coefficients raises the squared error by (n + k) / n, and the mean of the
+    true variance over its estimate is n / (n - k - 2). AICc rests on the same two facts.
+    """
+    return math.sqrt((n + k) / max(n - k - 2, 1))

@@ -18,12 +18,20 @@ def kpss(z: Array) -> float:
     """
     e = z[~np.isnan(z)]
     n = len(e)
-    e = e - e.sum() / n
+    e = _standardized(e)
     lags = int(3 * math.sqrt(n) / 13)
     # Bartlett's weighted sum of autocovariances is the sum of squares of moving totals.
     totals = np.convolve(e, np.ones(lags + 1))
     sums = e.cumsum()
-    return float(sums @ sums * (lags + 1) / (n * (totals @ totals)))
+    spread = float(totals @ totals)
+    return float(sums @ sums) * (lags + 1) / (n * spread) if spread > 0 else 0.0
+
+
+def _standardized(values: Array) -> Array:
+    """Centred, and of a size whose squares neither overflow nor vanish."""
+    out: Array = values - values[0]
+    out /= np.abs(out).max() or 1.0
+    return out - float(out.sum()) / len(out)
 
 
 def seasonal_strength(z: Array, period: int) -> float:

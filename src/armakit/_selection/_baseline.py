@@ -1,0 +1,152 @@
+"""The model that the search adds ARMA terms to: the power, the differences and the regressors."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from armakit import _backend
+from armakit._boxcox import BoxCox, refuse_nonpositive
+from armakit._coefficients import check_orders
+from armakit._errors import DataError, KernelFailure
+from armakit._estimation._problem import Estimates, ExactFit, kernel_data, maximize
+from armakit._estimation._specification import Specification, specify
+from armakit._selection._differences import choose_differences, has_two_seasons
+from armakit._selection._exact import exact_estimates
+from armakit._selection._options import Options
+from armakit._series import Array
+
+
+class Task(NamedTuple):
+    options: Options
+    y: Array
+    names: tuple[str, ...]
+    x: Array | None
+    period: int
+
+
+def baseline(task: Task) -> tuple[Specification, Estimates]:
+    """It has a mean only if every candidate must."""
+    options = task.options
+    check_orders((0, options.d or 0, 0), (0, options.D or 0, 0, task.period))
+    if task.x is not None:
+        _refuse_collinear(task, task.x)
+    if options.finds_power or options.power is not None:
+        refuse_nonpositive(task.y, "y")
+    for power in (1.0, 0.0) if options.finds_power else (options.power,):
+        if exact := _without_noise(task, power):
+            return exact
+    return _differenced(task, _estimated_power(task) if options.finds_power else options.power)
+
+
+def _differenced(task: Task, power: float | None) -> tuple[Specification, Estimates]:
+    """Differences that were chosen are given up if the data are too few or too gappy for them."""
+    options, y = task.options, task.y
+    z = y if power is None else BoxCox(power, math.exp(np.nanmean(np.log(y)))).forward(y)
+    d, D = choose_differences(z, task.x, options, task.period)
+    while True:
+        has_mean = d + D == 0 if options.include_mean is None else options.include_mean
+        spec = _specification(task, d, D, has_mean, power)
+        try:
+            return spec, maximize(spec, y, task.x, 1)
+        except ExactFit:
+            return spec, exact_estimates(spec, y, task.x)
+        except DataError:
+            if D > 0 and options.D is None:
+                d, D = choose_differences(z, task.x, options._replace(D=0), task.period)
+            elif d > 0 and options.d is None:
+                d -= 1
+            else:
+                raise
+
+
+def _without_noise(task: Task, power: float | None) -> tuple[Specification, Estimates] | None:
+    """The simplest model that leaves nothing unexplained, if one does."""
+    options, y = task.options, task.y
+    seen = np.count_nonzero(y == y)
+    if seen == 1 and task.x is None and not (options.d or options.D):
+        spec = _specification(task, 0, 0, options.include_mean is not False, power)
+        return (spec, exact_estimates(spec, y, None)) if spec.has_mean else None
+    for d, D in _noiseless_differences(task, seen):
+        if not _is_exact(
+            _specification(task, d, D, options.include_mean is not False, power), task
+        ):
+            continue
+        needs_mean = d + D == 0 if options.include_mean is None else options.include_mean
+        spec = _specification(task, d, D, needs_mean, power)
+        if not _is_exact(spec, task):
+            spec = _specification(task, d, D, True, power)
+        return spec, exact_estimates(spec, y, task.x)
+    return None
+
+
+def _noiseless_differences(task: Task, seen: int) -> Iterator[tuple[int, int]]:
+    """A few whole numbers often lie on a parabola by chance, so that takes more values."""
+    options = task.options
+    seasonal = options.max_D > 0 and has_two_seasons(task.y, task.period)
+    for D in range(1 + seasonal) if options.D is None else (options.D,):
+        most = min(options.max_d, 2 - D, 1 if seen < 6 else 2)
+        for d in range(max(most, 0) + 1) if options.d is None else (options.d,):
+            yield d, D
+
+
+def _is_exact(spec: Specification, task: Task) -> bool:
+    try:
+        maximize(spec, task.y, task.x, 1)
+    except DataError as error:
+        return isinstance(error, ExactFit)
+    return False
+
+
+def _estimated_power(task: Task) -> float:
+    """By maximum likelihood in one small model, and kept between a logarithm and no change.
+
+    A negative power gives forecasts with no mean, and one above 1 is seldom more than noise.
+    """
+    spec, _ = _differenced(task, 0.0)
+    _, d, _, _, D, _, period = spec.orders
+    pilot = spec._replace(orders=(1, d, min(d, 1), 0, D, min(D, 1), period), power=None)
+    pilot = pilot._replace(
+        finds_power=True, has_mean=spec.has_mean or (d + D == 1 and not task.names)
+    )
+    try:
+        boxcox = maximize(pilot, task.y, task.x, 1).boxcox
+    except DataError:
+        return 1.0
+    assert boxcox is not None
+    return min(max(0.0, round(boxcox.power, 2)), 1.0)
+
+
+def _specification(
+    task: Task, d: int, D: int, has_mean: bool, power: float | None
+) -> Specification:
+    """Regressors that the mean or the differences already account for are held at zero."""
+    spec = Specification((0, d, 0, 0, D, 0, task.period), has_mean, task.names, (), power)
+    while task.x is not None and (name := _first_redundant(spec, task.y, task.x)):
+        spec = spec._replace(fixed=(*spec.fixed, (name[0], 0.0)))
+    return spec
+
+
+def _first_redundant(spec: Specification, y: Array, x: Array) -> list[str]:
+    """A list of the first regressor that those before it explain, or an empty one."""
+    z, exog, mean = kernel_data(spec, y, x, None)
+    try:
+        _backend.kernel.maximize(z, exog, spec.orders, mean, None, 1, False)
+    except KernelFailure as failure:
+        if failure.args[0] == "dependent":
+            culprit = len(failure.args[1]) - 1 - spec.has_mean
+            return spec.free(spec.regressors)[culprit : culprit + 1]
+    return []
+
+
+def _refuse_collinear(task: Task, x: Array) -> None:
+    """What is wrong with the regressors whatever the model is an error, as it is in `fit`."""
+    p, q, P, Q = task.options.limits
+    specify((p, 0, q, P, 0, Q, task.period), True, task.names, None, None)
+    rows = x[:, ~np.isnan(task.y)]
+    level = (rows == rows[:, :1]).all(axis=1)
+    held = tuple((name, 0.0) for name, flat in zip(task.names, level, strict=True) if flat)
+    spec = Specification((0,) * 7, False, task.names, held)
+    if _first_redundant(spec, task.y, x):
+        maximize(spec, task.y, x, 1)

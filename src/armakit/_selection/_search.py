@@ -1,0 +1,181 @@
+"""The search over ARMA orders and the drift. All its models have the same differences."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+from armakit._errors import DataError, ModelError
+from armakit._estimation._candidate import Candidate
+from armakit._estimation._problem import Estimates, maximize
+from armakit._estimation._specification import Specification
+from armakit._kalman import MAX_STATE
+from armakit._selection._baseline import Task
+
+Terms = tuple[int, int, int, int, bool]  # p, q, P, Q, and whether there is a mean
+
+# Likelihoods pile up at the unit circle, where a root buys a gain that forecasts do not keep.
+# That gain is small, though, so a model that wins by far more has found something real.
+NEAR_CIRCLE = 1.01
+HANDICAP = 10.0
+_TIE = 1e-4  # in AICc. Closer than this, the earlier model stays, so rounding never decides.
+
+_QUICK, _THOROUGH = 1, 0  # as `maximize` counts its starts
+_STEPS = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
+_MOVES = [(0, 0, *step) for step in _STEPS] + [(*step, 0, 0) for step in _STEPS]
+
+
+class Search:
+    def __init__(self, task: Task, base: Specification, found: Estimates) -> None:
+        self.task, self.base = task, base
+        _, d, _, _, D, _, period = base.orders
+        self.limits = _limits(task, d, D, period, found.nobs)
+        self.may_drift = task.options.include_mean is None and d + D == 1
+        self.nobs = found.nobs
+        self.others = base.unknowns - base.has_mean  # parameters that all the models have
+        self.best: Terms = (0, 0, 0, 0, base.has_mean)
+        self.scores: dict[Terms, float] = {}  # AICc and any handicap
+        self.tried: dict[Terms, tuple[float, str, Estimates | None]] = {}
+        self._record(self.best, found)
+
+    def stepwise(self) -> None:
+        """Move to the best neighbour until there is none better.
+
+        One descent is enough to rank a model. The winner then gets the whole search for its
+        maximum, so it is what `fit` gives, and if that shows a flaw the walk goes on.
+        """
+        mean = self.base.has_mean or self.may_drift
+        if self.may_drift and self._try((0, 0, 0, 0, True), _QUICK) is None:
+            self.may_drift = mean = False  # a regressor is the drift
+        for start in STARTS:
+            p, q, P, Q = map(min, start, self.limits)
+            self._visit((p, q, P, Q, mean))
+        explored, confirmed = set(), set()
+        while (here := self.best) not in confirmed:
+            p, q, P, Q, mean = here
+            if here not in explored:
+                explored.add(here)
+                for a, b, c, e in _MOVES:
+                    self._visit((p + a, q + b, P + c, Q + e, mean))
+                if self.may_drift:
+                    self._visit((p, q, P, Q, not mean))
+            else:
+                confirmed.add(here)
+                if p + q + P + Q > 0:
+                    self._try(here, _THOROUGH)
+                    self._rank()
+
+    def exhaustive(self) -> None:
+        means = (False, True) if self.may_drift else (self.base.has_mean,)
+        for p, q, P, Q in sorted(product(*(range(most + 1) for most in self.limits)), key=sum):
+            for mean in means:
+                self._visit((p, q, P, Q, mean), _THOROUGH)
+
+    def winner(self) -> tuple[Specification, Estimates]:
+        found = self.tried[self.best][2]
+        assert found is not None  # the baseline has estimates, and only a finite score beats it
+        return self._specification(self.best), found
+
+    def candidates(self, log_jacobian: float) -> tuple[Candidate, ...]:
+        """The one chosen, then the others by AICc."""
+        _, d, _, _, D, _, period = self.base.orders
+        tried, best, rows = self.tried, self.best, []
+        for terms in sorted(tried, key=lambda terms: (terms != best, tried[terms][0])):
+            p, q, P, Q, mean = terms
+            aicc, flaw, _ = tried[terms]
+            reason = "" if terms == best else flaw or _beaten(aicc, tried[best][0])
+            rows.append(
+                Candidate((p, d, q), (P, D, Q, period), mean, aicc - 2 * log_jacobian, reason)
+            )
+        return tuple(rows)
+
+    def _visit(self, terms: Terms, starts: int = _QUICK) -> None:
+        if terms in self.tried:
+            return
+        p, q, P, Q, _ = terms
+        most_p, most_q, most_P, most_Q = self.limits
+        inside = 0 <= p <= most_p and 0 <= q <= most_q and 0 <= P <= most_P and 0 <= Q <= most_Q
+        if inside and p + q + P + Q <= self.task.options.max_order:
+            self._try(terms, starts)
+
+    def _try(self, terms: Terms, starts: int) -> Estimates | None:
+        found, why = None, "too few values for its parameters"
+        if self.nobs > sum(terms) + self.others + 1:
+            try:
+                found = maximize(self._specification(terms), self.task.y, self.task.x, starts)
+            except (DataError, ModelError) as error:
+                why = f"could not be fitted: {error}"
+        if found is None:
+            self.tried[terms], self.scores[terms] = (math.inf, why, None), math.inf
+        else:
+            self._record(terms, found)
+        return found
+
+    def _record(self, terms: Terms, found: Estimates) -> None:
+        k, n = sum(terms) + self.others, self.nobs
+        aicc = 2 * k * n / (n - k - 1) - 2 * found.loglike if n > k + 1 else math.inf
+        flaw = _flaw(terms, found)
+        self.tried[terms] = aicc, flaw, found
+        self.scores[terms] = score = aicc + HANDICAP if flaw else aicc
+        if score < self.scores[self.best] - _TIE:
+            self.best = terms
+
+    def _rank(self) -> None:
+        for terms, score in self.scores.items():
+            if score < self.scores[self.best] - _TIE:
+                self.best = terms
+
+    def _specification(self, terms: Terms) -> Specification:
+        p, q, P, Q, mean = terms
+        (_, d, _, _, D, _, period), _, regressors, fixed, power, _ = self.base
+        return Specification((p, d, q, P, D, Q, period), mean, regressors, fixed, power)
+
+
+STARTS = [(1, 0, 1, 0), (0, 1, 0, 1), (2, 0, 0, 1)]
+SEASONS = 2
+
+
+def _limits(task: Task, d: int, D: int, period: int, nobs: int) -> tuple[int, int, int, int]:
+    """The user's limits, less lags that the data are too short for or the kernel too small."""
+    p, q, P, Q = task.options.limits
+    seen = nobs + d + D * period
+    plain, seasonal = seen // 3, 0
+    if period > 0:
+        seasonal = min(seen // (SEASONS * period), (MAX_STATE - d - max(p, q)) // period - D)
+    if seasonal > 0:  # a lag belongs to one factor only
+        p, q = min(p, period - 1) if P else p, min(q, period - 1) if Q else q
+    return min(p, plain), min(q, plain), min(P, max(seasonal, 0)), min(Q, max(seasonal, 0))
+
+
+def _flaw(terms: Terms, found: Estimates) -> str:
+    """A seasonal MA root on the circle is none: it says that the pattern does not change."""
+    p, q, P, _, _ = terms
+    values = found.values
+    if not found.converged:
+        return "did not converge"
+    if p and not is_clear(values[:p], 1.0):
+        return "an AR root is near the unit circle"
+    if P and not is_clear(values[p : p + P], 1.0):
+        return "a seasonal AR root is near the unit circle"
+    if q and not is_clear(values[p + P : p + P + q], -1.0):
+        return "an MA root is near the unit circle"
+    return ""
+
+
+def is_clear(coefficients: Sequence[float], sign: float) -> bool:
+    """Whether all roots of ``1 - sign * (c1 z + c2 z**2 + ...)`` are beyond `NEAR_CIRCLE`.
+
+    This is the Schur-Cohn test, on the polynomial in ``z / NEAR_CIRCLE``.
+    """
+    a = [(sign := sign * NEAR_CIRCLE) * c for c in coefficients]
+    if sum(map(abs, a)) < 1:
+        return True
+    while a:
+        k = a.pop()
+        if abs(k) >= 1:
+            return False
+        a = [(low + k * high) / (1 - k * k) for low, high in zip(a, a[::-1], strict=True)]
+    return True
+
+
+def _beaten(aicc: float, lowest: float) -> str:
+    return "a higher AICc" if aicc > lowest + _TIE else "an AICc no lower"
