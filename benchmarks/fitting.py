@@ -24,11 +24,16 @@ def measure(case: Case) -> tuple[dict[str, float], dict[str, float]]:
     calls = {OURS: lambda: ak.fit(y, order, seasonal, include_mean=False)}
     best, shortfalls = calls[OURS]().loglike, {}
     for name, build in FITTERS.items():
-        if call := build(task):
-            shortfalls[name] = best - loglike(call())
-            if shortfalls[name] < -1e-6:
-                sys.exit(f"{name} finds a higher maximum on {case.name}, by {-shortfalls[name]}")
-            calls[name] = call
+        if (call := build(task)) is None:
+            continue
+        try:
+            estimates = call()
+        except RuntimeError as error:
+            print(f"{case.name}: {name} fails ({error}).")
+            continue
+        shortfalls[name], calls[name] = best - loglike(estimates), call
+        if shortfalls[name] < -1e-6:
+            sys.exit(f"{name} finds a higher maximum on {case.name}, by {-shortfalls[name]}")
     return best_times(calls), shortfalls
 
 

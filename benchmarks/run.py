@@ -4,7 +4,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("likelihood", "scaling", "state_space", "fitting", "maximum", "automatic", "many")
+BENCHMARKS = (
+    "likelihood",
+    "scaling",
+    "state_space",
+    "gaps",
+    "fitting",
+    "maximum",
+    "automatic",
+    "many",
+)
 
 
 def run(name: str) -> bool:
