@@ -1,16 +1,35 @@
 # The entry points for estimation. `armakit._problem` has checked their arguments.
 
+from cpython.exc cimport PyErr_SetNone
+from cpython.ref cimport PyObject
+
 cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"()
+    PyObject* thread_dict "PyThreadState_GetDict"()
 
 cdef enum:
     FITTING_BUFFER = 65536  # bytes of stack
 
 
+def stop_when(event):
+    """Have this thread's searches take `event` for Ctrl-C, which only the main thread hears."""
+    (<dict>thread_dict())["armakit.stop"] = event
+
+
 cdef bint poll_signals() noexcept nogil:
-    """Leaves the exception set, for `check_problem` to raise."""
+    """Leaves the exception set, for `raise_pending`."""
     with gil:
-        return check_signals() < 0
+        if check_signals() < 0:
+            return True
+        event = (<dict>thread_dict()).get("armakit.stop")
+        if event is None or not event.is_set():
+            return False
+        PyErr_SetNone(KeyboardInterrupt)
+        return True
+
+
+cdef int raise_pending() except -1:
+    return -1
 
 
 cdef int open_from_python(
@@ -41,7 +60,7 @@ cdef int open_from_python(
 cdef int check_problem(const Problem* problem, Status status) except -1:
     cdef const Data* data = &problem.data
     if status == INTERRUPTED:
-        return -1
+        return raise_pending()
     if status == DEPENDENT:
         shares = [problem.shares[j] for j in range(data.culprit + 1)]
         raise KernelFailure("dependent", shares)

@@ -47,6 +47,7 @@ include "kernel/fitting/explore.pxi"
 include "kernel/fitting/estimate.pxi"
 include "_arguments.pxi"
 include "_fitting.pxi"
+include "_batch.pxi"
 
 cdef enum:
     LIKELIHOOD_BUFFER = 32768  # bytes of stack

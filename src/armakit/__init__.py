@@ -4,6 +4,7 @@ from armakit._arima import ARIMA
 from armakit._correlations import acf, pacf
 from armakit._errors import ConvergenceWarning, DataError, ModelError
 from armakit._estimation import Fit, fit
+from armakit._many import fit_many, forecast_many
 from armakit._regressors import fourier
 from armakit._results import Forecast
 from armakit._selection import auto
@@ -25,7 +26,9 @@ __all__ = [
     "auto",
     "combine",
     "fit",
+    "fit_many",
     "fit_state_space",
+    "forecast_many",
     "fourier",
     "pacf",
     "similarity",

@@ -1,3 +1,4 @@
+from threading import Event
 from typing import Any, final
 
 import numpy as np
@@ -34,6 +35,14 @@ def maximize(
     starts: int,
     with_power: bool,
 ) -> tuple[_Terms, float, float, int, bool, float]: ...
+def maximize_each(
+    series: list[_Array],
+    orders: tuple[int, ...],
+    mean: float,
+    starts: int,
+    forecasts: _Array | None = None,
+) -> list[tuple[_Terms, float, float, int, bool] | None]: ...
+def stop_when(event: Event | None) -> None: ...
 def profile(
     y: _Array,
     exog: _Array | None,

@@ -1,0 +1,142 @@
+"""Many series: two threads beside one, and a table beside one ten times its size.
+
+Answers are checked before anything is timed. Each table is forecast in a process of its own, so
+that the memory is that run's alone.
+"""
+
+import multiprocessing
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import armakit as ak
+from armakit import _backend
+from timing import best_times, duration, machine, print_table
+
+LENGTH = 100
+HORIZON = 12
+SIZES = (10_000, 100_000)
+SPEED_UP = 1.7
+GROWTH = 12  # what passes for "about ten times"
+AIRLINE = ak.ARIMA(d=1, ma=[-0.4], D=1, sma=[-0.6], period=12)
+ARIMA111 = ak.ARIMA(ar=[0.5], d=1, ma=[0.3])
+
+# A name, the process that is simulated, the number of series, and the options.
+BATCHES: list[tuple[str, ak.ARIMA, int, dict[str, Any]]] = [
+    ("AR(2)", ak.ARIMA(ar=[0.5, 0.2]), 20_000, {"order": (2, 0, 0)}),
+    ("airline", AIRLINE, 5_000, {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}),
+    ("(2,1,2)", ARIMA111, 500, {"order": (2, 1, 2)}),
+    ("auto", ARIMA111, 200, {"period": 1}),
+    ("auto, period 12", AIRLINE, 100, {"period": 12}),
+]
+
+
+def one_by_one(series: list[Any], options: dict[str, Any]) -> list[ak.Fit]:
+    function: Callable[..., ak.Fit] = ak.fit if "order" in options else ak.auto
+    return [function(y, **options) for y in series]
+
+
+def compare_threads() -> bool:
+    rows = [["model", "series", "a loop", "one thread", "two threads", "ratio"]]
+    ratios = []
+    for name, process, count, options in BATCHES:
+        series = list(process.simulate(LENGTH, paths=count, rng=1))
+        calls = {"loop": partial(one_by_one, series, options)}
+        calls |= {str(n): partial(ak.fit_many, series, threads=n, **options) for n in (1, 2)}
+        answers = [[fit.loglike for fit in call()] for call in calls.values()]
+        if not answers[0] == answers[1] == answers[2]:
+            sys.exit(f"the fits of {name} depend on how they were run")
+        times = best_times(calls)
+        ratios.append(times["1"] / times["2"])
+        each = [duration(seconds / count) for seconds in times.values()]
+        rows.append([name, f"{count:,}", *each, f"{ratios[-1]:.2f}×"])
+    print(f"fit_many: the time for each series of {LENGTH} values\n")
+    print_table(rows)
+    print(f"Two threads against one: least {min(ratios):.2f}× (target {SPEED_UP}×)\n")
+    return min(ratios) >= SPEED_UP
+
+
+def long_table(count: int, shuffled: bool) -> Any:
+    import pandas as pd
+
+    table = pd.DataFrame(
+        {
+            "unique_id": np.array([f"item {i:06}" for i in range(count)], object).repeat(LENGTH),
+            "ds": np.tile(pd.date_range("2015-01-01", periods=LENGTH, freq="MS"), count),
+            "y": ARIMA111.simulate(LENGTH, paths=count, rng=1).ravel(),
+        }
+    )
+    return table.sample(frac=1, random_state=1, ignore_index=True) if shuffled else table
+
+
+def added_memory(call: Callable[[], object]) -> int:
+    """The most bytes that the process holds during a call, beyond what it held before."""
+    import psutil
+
+    process, finished = psutil.Process(), threading.Event()
+    sizes = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not finished.wait(0.001):
+            sizes.append(process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    call()
+    finished.set()
+    watcher.join()
+    return max(sizes) - sizes[0]
+
+
+def measure_table(count: int, shuffled: bool) -> tuple[float, int]:
+    warnings.simplefilter("ignore")
+    table = long_table(count, shuffled)
+    call = partial(ak.forecast_many, table, HORIZON, order=(1, 1, 1), threads=2, progress=False)
+    call.func(long_table(10, shuffled), HORIZON, order=(1, 1, 1))  # for its imports
+    memory = added_memory(call)
+    times = []
+    for _ in range(2 * max(SIZES) // count // 2 + 1):
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    last = table[table.unique_id == result.unique_id.iloc[-1]].sort_values("ds")
+    expected = ak.fit(last.y.to_numpy(), (1, 1, 1)).forecast(HORIZON).mean
+    if len(result) != count * HORIZON or (result["mean"].to_numpy()[-HORIZON:] != expected).any():
+        sys.exit(f"wrong forecasts from the table of {count:,} series")
+    return min(times), memory
+
+
+def compare_sizes() -> bool:
+    rows = [["rows", *(f"{size:,} series" for size in SIZES), "time ratio", "memory ratio"]]
+    ratios = []
+    spawn = multiprocessing.get_context("spawn")
+    for shuffled in (False, True):
+        with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
+            small, large = pool.map(measure_table, SIZES, [shuffled] * 2)
+        ratios += [large[0] / small[0], large[1] / small[1]]
+        rows.append(
+            ["shuffled" if shuffled else "in order"]
+            + [f"{duration(seconds)}, {size / 1e6:.0f} MB" for seconds, size in (small, large)]
+            + [f"{ratio:.1f}×" for ratio in ratios[-2:]]
+        )
+    print(f"forecast_many: ARIMA(1,1,1), h={HORIZON}, pandas, {LENGTH} months each, two threads\n")
+    print_table(rows)
+    print(f"Ten times the series: at most {max(ratios):.1f}× (target: about 10×, so {GROWTH}×)\n")
+    return max(ratios) <= GROWTH
+
+
+def main() -> int:
+    warnings.simplefilter("ignore")
+    print(f"{machine()}, {_backend.kernel.__name__}\n")
+    return 0 if all([compare_threads(), compare_sizes()]) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

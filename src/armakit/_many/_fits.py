@@ -1,0 +1,147 @@
+"""The function that users call to fit a collection of series."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
+from typing import Any, TypeVar, overload
+
+from armakit._errors import DataError
+from armakit._estimation import Fit
+from armakit._estimation._problem import Estimates
+from armakit._labels import with_times
+from armakit._many._method import Method, read_method
+from armakit._many._reader import Reader, Reading, unpack
+from armakit._many._report import describe, warn_once
+from armakit._many._threads import read_progress, read_threads, share
+from armakit._regressors import read_regressors
+
+Key = TypeVar("Key")
+
+
+@overload
+def fit_many(
+    series: Mapping[Key, Any],
+    order: Sequence[int] | None = None,
+    seasonal_order: Sequence[int] | None = None,
+    **options: Any,
+) -> dict[Key, Fit | Exception]: ...
+@overload
+def fit_many(
+    series: Iterable[Any],
+    order: Sequence[int] | None = None,
+    seasonal_order: Sequence[int] | None = None,
+    **options: Any,
+) -> list[Fit | Exception]: ...
+def fit_many(
+    series: Any,
+    order: Sequence[int] | None = None,
+    seasonal_order: Sequence[int] | None = None,
+    *,
+    period: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Any:
+    """Fit each of many series, on several threads.
+
+    Each result is exactly what `fit` or `auto` gives for that series, whatever the number
+    of threads. A series that fails does not stop the others.
+
+    Parameters
+    ----------
+    series : iterable, mapping or data frame
+        The series, of any lengths: the items of a list, the rows of a two-dimensional array,
+        the values of a mapping or the columns of a data frame.
+    order, seasonal_order : tuple of int, optional
+        As for `fit`. Without them, `auto` chooses a model for each series.
+    period : int, optional
+        The length of the season, for `auto`.
+    threads : int, optional
+        By default one for each core.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in a terminal or a notebook,
+        once the run has lasted two seconds.
+    **options
+        Passed on to `fit` or `auto` for every series, such as ``boxcox=0``.
+
+    Returns
+    -------
+    list, or dict for a mapping or a data frame
+        With a `Fit` for each series, or else the exception that fitting it raised.
+
+    Warns
+    -----
+    ConvergenceWarning
+        Once, if any series failed or did not converge.
+
+    Examples
+    --------
+    >>> fits = fit_many({"a": [1.0, 3.0, 2.0, 6.0], "b": [5.0, 4.0, 6.0, 9.0]}, (0, 0, 0))
+    >>> {key: round(fit.params["mean"], 6) for key, fit in fits.items()}
+    {'a': 3.0, 'b': 6.0}
+    """
+    exog = options.pop("exog", None)
+    method_for = cache(partial(read_method, order, seasonal_order, period, options))
+    method = method_for(() if exog is None else None)
+    threads, progress = read_threads(threads), read_progress(progress)
+    keys, items = unpack(series)
+    reader, fit_one = Reader(), partial(_fit_one, method_for, exog)
+    results: list[Any] = [None] * len(items)
+    failures: dict[int, str] = {}
+    unconverged: list[int] = []
+
+    def work(chunk: slice) -> None:
+        results[chunk] = _fit_each(method, reader, items[chunk], fit_one)
+        for i, result in enumerate(results[chunk], chunk.start):
+            if not isinstance(result, Fit):
+                failures[i] = describe(result)
+            elif not result._found.converged:
+                unconverged.append(i)
+
+    share(work, len(items), threads, progress)
+    key = (range(len(items)) if keys is None else keys).__getitem__
+    warn_once(
+        len(items), failures, sorted(unconverged), key, "each has its error in place of a fit"
+    )
+    return results if keys is None else dict(zip(keys, results, strict=True))
+
+
+def _fit_each(
+    method: Method, reader: Reader, items: list[Any], fit_one: Callable[[Reading], object]
+) -> list[Any]:
+    """This holds the GIL for a good part of a short fit's time, so it does little."""
+    results: list[Any] = []  # each is a reading until it is a fit
+    places = []
+    for i, item in enumerate(items):
+        try:
+            results.append(reader.read(item))
+            places.append(i)
+        except Exception as error:
+            results.append(_detached(error))
+    estimates = method.maximize_each([results[i][0] for i in places])
+    spec: Any = method.spec
+    for i, found in zip(places, estimates, strict=True):
+        y, labels, _ = reading = results[i]
+        if found is None:
+            results[i] = fit_one(reading)
+        else:
+            results[i] = Fit(spec, Estimates(*found, None), y, None, None, (), labels)
+    return results
+
+
+def _fit_one(method_for: Callable[..., Method], exog: Any, reading: Reading) -> Fit | Exception:
+    y, labels, _ = reading
+    season = labels.timeline.season if labels else 0
+    try:
+        names, x = ((), None) if exog is None else read_regressors(exog, *reading)
+        try:
+            return method_for(names).fit(y, x if names else None, names, labels, season)
+        except DataError as error:
+            raise with_times(error, labels) from None
+    except Exception as error:
+        return _detached(error)
+
+
+def _detached(error: Exception) -> Exception:
+    """Without the frames that it passed through, which would keep their arrays alive."""
+    error.__context__ = error.__cause__ = None
+    return error.with_traceback(None)

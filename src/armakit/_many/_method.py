@@ -1,0 +1,101 @@
+"""How every series of a batch is fitted: the options, checked once."""
+
+import inspect
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from armakit import _backend
+from armakit._errors import ModelError
+from armakit._estimation import Fit, fit
+from armakit._estimation._problem import maximize
+from armakit._estimation._specification import Specification, read_orders, read_starts, specify
+from armakit._labels import Labels
+from armakit._selection._auto import auto, choose
+from armakit._selection._options import Options, read_options, read_period
+from armakit._series import Array
+
+
+class Method(NamedTuple):
+    """Picklable, since it travels to a cluster's workers."""
+
+    spec: Specification | None  # None if the orders are to be chosen, under `options`
+    starts: int = 0
+    options: Options | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the kernel can take a chunk of series at once."""
+        return self.spec is not None and self.spec == Specification(*self.spec[:2])
+
+    def fit(
+        self, y: Array, x: Array | None, names: tuple[str, ...], labels: Labels | None, season: int
+    ) -> Fit:
+        """`fit` or `auto` without the reading or the warning. The fit keeps `y` and `x`.
+
+        `season` is the period that the times suggest.
+        """
+        if self.spec is not None:
+            return Fit(self.spec, maximize(self.spec, y, x, self.starts), y, x, labels=labels)
+        assert self.options is not None
+        chosen = choose(self.options, y, names, x, season)
+        return Fit(chosen._spec, chosen._found, y, chosen._x, None, chosen.candidates, labels)
+
+    def maximize_each(
+        self, series: list[Array], forecasts: Array | None = None
+    ) -> Sequence[tuple[tuple[float, ...], float, float, int, bool] | None]:
+        """The first fields of `Estimates`, or None for a series that must go through `fit`."""
+        if self.spec is None or not self.is_plain:
+            return [None] * len(series)
+        mean = math.nan if self.spec.has_mean else 0.0
+        return _backend.kernel.maximize_each(series, self.spec.orders, mean, self.starts, forecasts)
+
+
+def read_method(
+    order: Any,
+    seasonal_order: Any,
+    period: Any,
+    options: dict[str, Any],
+    names: tuple[str, ...] | None,
+) -> Method:
+    """What is wrong here would be wrong for every series.
+
+    `names` are the regressors'. If they are not known yet, the method is good only for that check.
+    """
+    _refuse_unknown(options, order is None)
+    if order is None:
+        if seasonal_order is not None:
+            raise ModelError(
+                "seasonal_order was given without order; give both, or neither and a period to "
+                "have them chosen"
+            )
+        return Method(None, options=read_options(period=period, **options))
+    orders = read_orders(order, seasonal_order)
+    if period is not None and read_period(period) != read_period(orders[6]):
+        raise ModelError(
+            f"period={period!r} is for orders that are chosen automatically; with order given, "
+            "the season goes in seasonal_order=(P, D, Q, period)"
+        )
+    given = options.get
+    names, fixed = (("exog",), None) if names is None else (names, given("fixed"))
+    spec = specify(orders, given("include_mean"), names, fixed, given("boxcox"))
+    return Method(spec, read_starts(given("starts", "auto")))
+
+
+def _refuse_unknown(options: dict[str, Any], automatic: bool) -> None:
+    own, other = map(_option_names, (auto, fit) if automatic else (fit, auto))
+    for name in options:
+        if name in own:
+            continue
+        if name in other:
+            needs = "an order" if automatic else "automatic orders, so leave out order"
+            raise ModelError(f"the option {name} needs {needs}")
+        raise TypeError(
+            f"unexpected keyword argument {name!r}; the options passed on to "
+            f"{'auto' if automatic else 'fit'} are {', '.join(own)}"
+        )
+
+
+def _option_names(function: Any) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]

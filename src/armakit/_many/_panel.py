@@ -1,0 +1,128 @@
+"""Forecasts of series that lie end to end in arrays. Nothing here knows about tables."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from armakit._calendar import Timeline, spread
+from armakit._calendar._zones import Ints
+from armakit._errors import DataError
+from armakit._estimation._specification import Specification
+from armakit._labels import Labels, with_times
+from armakit._many._grids import Grid, Grids
+from armakit._many._report import describe
+from armakit._many._request import Request
+from armakit._series import Array, as_floats
+
+
+class Panel(NamedTuple):
+    """Series i has the rows from `starts[i]` up to `stops[i]`, in order of time."""
+
+    starts: list[int]
+    stops: list[int]
+    ticks: Ints
+    values: NDArray[Any]  # floats, or objects of which some are not numbers
+    regressors: dict[str, NDArray[Any]]
+    grids: Grids
+    refused: dict[int, str]  # series that have failed already, and why
+
+
+class _Series(NamedTuple):
+    y: Array
+    timeline: Timeline
+    x: Array | None = None  # a row for each regressor, which goes on through the horizon
+
+
+class Outcome:
+    """Filled in by `forecast`. Threads write to different series' places, so need no lock."""
+
+    def __init__(self, panel: Panel, request: Request) -> None:
+        count, spec = len(panel.starts), request.method.spec
+        self.panel, self.request = panel, request
+        self.numbers = np.full((len(request.numbers), count, request.h), np.nan)
+        self.futures: list[Ints | None] = [None] * count
+        self.models = [spec and _title(spec)] * count
+        self.converged = np.zeros(count, bool)
+        self.failures = dict(panel.refused)
+
+    def unconverged(self) -> list[int]:
+        return [i for i in np.flatnonzero(~self.converged).tolist() if i not in self.failures]
+
+    def forecast(self, chunk: slice) -> None:
+        places, series = [], []
+        for i in range(chunk.start, chunk.stop):
+            try:
+                if i not in self.failures:
+                    series.append(self._read(i))
+                    places.append(i)
+            except Exception as error:
+                self.failures[i] = describe(error)
+        out = np.full((len(series), 2, self.request.h), np.nan)
+        found = self.request.method.maximize_each([each.y for each in series], out)
+        mean, se = out[:, 0], out[:, 1]
+        limits = (mean + reach * se for reach in self.request.levels.values())
+        self.numbers[:, places] = [mean, se, *limits]
+        self.converged[places] = [each is not None and each[4] for each in found]
+        for k in np.flatnonzero(np.isnan(mean[:, 0])).tolist():
+            try:
+                self._forecast_one(places[k], series[k])
+            except Exception as error:
+                self.failures[places[k]] = _explain(error, series[k].timeline)
+                self.numbers[:, places[k]], self.converged[places[k]] = np.nan, False
+
+    def _read(self, i: int) -> _Series:
+        panel = self.panel
+        rows = slice(panel.starts[i], panel.stops[i])
+        grid = panel.grids.find(panel.ticks[rows])
+        self.futures[i] = grid.future
+        y = _on_grid(panel.values[rows], grid, "y")
+        if panel.regressors:
+            return self._with_regressors(i, y, rows, grid)
+        return _Series(y, grid.timeline)
+
+    def _with_regressors(self, i: int, y: Array, rows: slice, grid: Grid) -> _Series:
+        """The rows after the last value are the future."""
+        panel, h = self.panel, self.request.h
+        seen = np.flatnonzero(~np.isnan(y))
+        n = int(seen[-1]) + 1 if len(seen) else len(y)
+        self.futures[i] = panel.grids.ticks_from(grid.timeline, n)
+        needed = np.append(seen, np.arange(n, n + h)) if len(seen) else seen
+        table = np.full((len(panel.regressors), len(y) + h), np.nan)
+        for x, (name, column) in zip(table, panel.regressors.items(), strict=True):
+            x[: len(y)] = _on_grid(column[rows], grid, name)
+            for t in needed[~np.isfinite(x[needed])].tolist():
+                what = "missing" if np.isnan(x[t]) else "infinite"
+                raise DataError(
+                    f"the regressor {name!r} is {what} at {grid.timeline.show(t)}; it is needed "
+                    f"wherever there is a value, and in {h} more rows after the last"
+                )
+        table[np.isinf(table)] = np.nan  # at a gap, where it is not used
+        return _Series(y[:n], grid.timeline, table[:, : n + h])
+
+    def _forecast_one(self, i: int, series: _Series) -> None:
+        y, timeline, x = series
+        past, future = (None, None) if x is None else (x[:, : len(y)].copy(), x[:, len(y) :].T)
+        fit = self.request.method.fit(y, past, tuple(self.panel.regressors), None, timeline.season)
+        forecast = fit.forecast(self.request.h, exog=future)
+        limits = map(forecast._at, self.request.levels.values())
+        self.numbers[:, i] = [forecast.mean, forecast.se, *limits]
+        self.models[i], self.converged[i] = _title(fit._spec), fit.converged
+
+
+def _on_grid(values: NDArray[Any], grid: Grid, name: str) -> Array:
+    if values.dtype.hasobject:
+        at = range(len(values)) if grid.positions is None else grid.positions.tolist()
+        show = grid.timeline.show
+        values = as_floats(values, name, DataError, lambda row: f"{name}[{show(at[row[0]])}]")
+    return spread(values, grid.positions)
+
+
+def _explain(error: Exception, timeline: Timeline) -> str:
+    """A position means nothing in a table, so its time is given."""
+    return describe(with_times(error, Labels(timeline)) if isinstance(error, DataError) else error)
+
+
+def _title(spec: Specification) -> str:
+    differences = spec.orders[1] + spec.orders[4]
+    return spec.title + (" with drift" if differences == 1 else " with mean") * spec.has_mean

@@ -1,0 +1,115 @@
+"""A collection's series as arrays of their own, with the work on a shared index done once."""
+
+import numbers
+import reprlib
+import sys
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from armakit import _frames
+from armakit._calendar import spread
+from armakit._calendar._zones import Ints
+from armakit._errors import DataError
+from armakit._labels import Labels, plain_name
+from armakit._series import Array, arranged, as_column, read_series
+from armakit._stamps import Stamps
+
+Reading = tuple[Array, Labels | None, Ints | None]
+
+_FLOAT = np.dtype(np.float64)
+
+
+class _Column(NamedTuple):
+    """Of a wide table, whose times have been read."""
+
+    name: Any
+    values: Any
+    stamps: Stamps | None
+    labels: Labels | None
+    positions: Ints | None
+
+
+def unpack(series: Any) -> tuple[list[Any] | None, list[Any]]:
+    """The keys, if there are any, and for each series what a `Reader` reads."""
+    if isinstance(series, Mapping):
+        return list(series), list(series.values())
+    if hasattr(series, "columns") and (table := _frames.take_apart(series, "series", width=None)):
+        return table.names, _columns(table)
+    try:
+        items = None if isinstance(series, str | bytes) else iter(series)
+    except TypeError:
+        items = None
+    if items is None:
+        raise DataError(f"series must be a list or a mapping of series, not {reprlib.repr(series)}")
+    if items is series:  # a generator may refill the array that it has just given
+        items = (item.copy() if isinstance(item, np.ndarray) else item for item in items)
+    found = list(items)
+    single = (item is None or isinstance(item, numbers.Number) for item in found)
+    if all(single) and any(item is not None for item in found):
+        raise DataError(
+            "series must be a list or a mapping of series, but its items are single numbers; "
+            "for one series, use fit or auto"
+        )
+    return None, found
+
+
+def _columns(table: _frames.Table) -> list[_Column]:
+    names, stamps = table.names, table.stamps
+    hint = "fit_many takes a column for each series, and forecast_many a long table"
+    if "unique_id" in names:
+        raise DataError(f"the table has a column 'unique_id'; {hint}")
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise DataError(f"the table has two columns called {repeated!r}; rename one")
+    labels = positions = None
+    if stamps is not None and names:
+        try:
+            _, labels, positions = arranged(np.zeros(len(stamps.values)), table, "the table")
+        except DataError as error:
+            raise DataError(f"{error}. Note that {hint}") from None
+    pairs = zip(names, table.columns, strict=True)
+    return [_Column(name, values, stamps, labels, positions) for name, values in pairs]
+
+
+class Reader:
+    """Finding a timeline takes longer than a short fit, and holds the GIL."""
+
+    def __init__(self) -> None:
+        self.pandas: Any = sys.modules.get("pandas")
+        self.known: dict[Hashable, tuple[Labels | None, Ints | None]] = {}
+
+    def read(self, data: Any) -> Reading:
+        """What `read_series` gives, except that the values are never the caller's."""
+        if type(data) is np.ndarray and data.dtype is _FLOAT and data.ndim == 1:
+            return data.copy(), None, None
+        if type(data) is _Column:
+            values = as_column(data.values, "y", data.stamps)
+            return _reading(data.name, values, data.labels, data.positions)
+        key = self._key(data)
+        if (known := self.known.get(key)) is not None:
+            return _reading(data.name, data.values, *known)
+        y, labels, positions = read_series(data)
+        if key is not None:
+            self.known[key] = labels, positions
+        return y.copy(), labels, positions
+
+    def _key(self, data: Any) -> Hashable:
+        """All that there is to know of a plain pandas series' index, or None."""
+        pd = self.pandas
+        if pd is None or type(data) is not pd.Series:
+            return None
+        if not isinstance(dtype := data.dtype, np.dtype) or dtype.kind not in "fiu":
+            return None
+        index = data.index
+        if type(index) is pd.RangeIndex:
+            return index.name, index.start, index.stop, index.step
+        if type(index) in (pd.DatetimeIndex, pd.PeriodIndex):
+            return index.name, index.dtype, index.freq, index.asi8.tobytes()
+        return None
+
+
+def _reading(name: Any, values: Array, labels: Labels | None, positions: Ints | None) -> Reading:
+    labels = labels and labels._replace(name=plain_name(name))
+    return spread(values.astype(_FLOAT), positions), labels, positions

@@ -1,0 +1,150 @@
+"""A long table taken apart into arrays, and the forecasts put together as another."""
+
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from armakit._errors import DataError, ModelError
+from armakit._many._grids import Grids
+from armakit._many._groups import number_series, sorting_order, take
+from armakit._many._panel import Outcome, Panel
+from armakit._many._request import Request
+from armakit._many._threads import share
+from armakit._many._times import MISSING, TimeColumn
+from armakit._series import as_series
+
+MAX_ROWS = 200_000_000  # of the result
+
+Rows = NDArray[np.intp]
+
+
+def forecast_table(
+    native: Any, request: Request, threads: int, progress: bool | None
+) -> tuple[Any, Outcome, Callable[[int], object]]:
+    """The result, what it was made from, and the id of the series at each position in that."""
+    frame = _read_frame(native, request)
+    ids = [frame.get_column(name) for name in request.columns.ids]
+    times = TimeColumn(frame.get_column(request.columns.time))
+    panel, heads = _read_panel(frame, ids, times, request)
+    outcome = Outcome(panel, request)
+    share(outcome.forecast, len(heads), threads, progress)
+
+    def key(i: int) -> object:
+        parts = tuple(take(column, heads[i : i + 1]).to_list()[0] for column in ids)
+        return parts if len(parts) > 1 else parts[0]
+
+    return _assemble(ids, times, heads, outcome), outcome, key
+
+
+def _read_frame(native: Any, request: Request) -> "nw.DataFrame[Any]":
+    if nw.dependencies.is_pandas_like_dataframe(native):
+        request.columns.refuse_absent(native.columns)
+        native = native[request.columns.names]  # narwhals would refuse any repeated name
+    elif nw.dependencies.is_pyarrow_table(native):
+        request.columns.refuse_absent(native.column_names)
+        native = native.select(request.columns.names)
+    frame = nw.from_native(native, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise DataError("the table is lazy, and only Dask's can stay so; call its collect() first")
+    if not isinstance(frame, nw.DataFrame):
+        raise DataError(
+            "frame must be a pandas, polars or Dask DataFrame or a pyarrow Table, not a "
+            f"{type(native).__name__}; for a list or a mapping of series, use fit_many"
+        )
+    request.columns.refuse_absent(frame.columns)
+    return frame
+
+
+def _read_panel(
+    frame: "nw.DataFrame[Any]", ids: "list[nw.Series[Any]]", times: TimeColumn, request: Request
+) -> tuple[Panel, Rows]:
+    """With a row of the table for each series. They are in the order of their ids."""
+    columns, ticks = request.columns, times.ticks
+    grids = Grids(times.dtype, times.zone, times.latest, times.place, request.h)
+    values = _read_numbers(frame.get_column(columns.value))
+    regressors = {str(name): _read_numbers(frame.get_column(name)) for name in columns.regressors}
+    if len(frame) == 0:
+        return Panel([], [], ticks, values, regressors, grids, {}), np.empty(0, np.intp)
+    numbers = number_series(ids)
+    order = sorting_order(numbers, ticks)
+    numbers = numbers[order]
+    bounds = np.flatnonzero(np.concatenate([[True], numbers[1:] != numbers[:-1], [True]]))
+    by_id = numbers[bounds[:-1]].argsort()
+    starts, stops = bounds[:-1][by_id], bounds[1:][by_id]
+    if len(starts) * request.h > MAX_ROWS:
+        raise ModelError(
+            f"{len(starts):,} series with h={request.h:,} make {len(starts) * request.h:,} rows, "
+            f"and the limit is {MAX_ROWS:,}; forecast them in batches, or with Dask"
+        )
+    heads = starts if isinstance(order, slice) else order[starts]
+    ticks = ticks[order]
+    timeless = np.flatnonzero(ticks[starts] == MISSING)
+    given = take(frame.get_column(columns.time), heads[timeless])
+    refused = {
+        i: f"a row has {'no time' if null else reprlib.repr(item)} in {times.place}, where a date "
+        "or a whole number is needed; correct it, or drop the row"
+        for i, item, null in zip(timeless.tolist(), given.to_list(), given.is_null(), strict=True)
+    }
+    for column in ids:
+        for i in np.flatnonzero(take(column, heads).is_null().to_numpy()).tolist():
+            refused[i] = f"these rows have no id in {column.name!r}; fill that in, or drop them"
+    regressors = {name: x[order] for name, x in regressors.items()}
+    panel = Panel(starts.tolist(), stops.tolist(), ticks, values[order], regressors, grids, refused)
+    return panel, heads
+
+
+def _read_numbers(column: "nw.Series[Any]") -> NDArray[Any]:
+    """Objects that are not all numbers are left, so that only the series with them fail."""
+    native, name = column.to_native(), str(column.name)
+    if column.implementation.is_pandas_like() and native.dtype == object:
+        items = native.to_numpy()
+        try:
+            return as_series(items, name)
+        except DataError:
+            return np.asarray(items)
+    if column.dtype.is_decimal() or column.dtype == nw.Boolean:
+        column = column.cast(nw.Float64)
+    elif len(column) and column.null_count() == len(column):
+        return np.full(len(column), np.nan)
+    elif not column.dtype.is_numeric() and column.dtype != nw.Unknown:
+        raise DataError(
+            f"the column {name!r} must hold numbers, but its type is {column.dtype}; "
+            "convert it, or name another"
+        )
+    return as_series(column.to_numpy(), name)
+
+
+def _assemble(ids: "list[nw.Series[Any]]", times: TimeColumn, heads: Rows, outcome: Outcome) -> Any:
+    panel, request, library = outcome.panel, outcome.request, times.library
+    count, h = len(heads), request.h
+    ticks, kept = np.empty((count, h), np.int64), np.ones((count, h), bool)
+    for i, future in enumerate(outcome.futures):
+        if future is None:
+            ticks[i], kept[i, 1:] = panel.ticks[panel.stops[i] - 1], False
+        else:
+            ticks[i] = future
+    owners = np.nonzero(kept)[0]
+    errors = [outcome.failures.get(i) for i in range(count)]
+    models = [None if e is not None else m for m, e in zip(outcome.models, errors, strict=True)]
+    columns = {column.name: take(take(column, heads), owners) for column in ids}
+    columns[request.columns.time] = nw.from_native(times.like(ticks[kept]), series_only=True)
+    for name, values in zip(request.numbers, outcome.numbers, strict=True):
+        columns[name] = nw.new_series(name, values[kept], backend=library).fill_nan(None)
+    columns["model"] = _text(models, library)[owners]
+    columns["converged"] = nw.new_series("", outcome.converged[owners], backend=library)
+    columns["error"] = _text(errors, library)[owners]
+    natives = {name: column.to_native() for name, column in columns.items()}
+    if library.is_pandas_like():  # whose indexes must not be aligned
+        natives = {name: column.reset_index(drop=True) for name, column in natives.items()}
+    module = library.to_native_namespace()
+    return module.table(natives) if library.is_pyarrow() else module.DataFrame(natives)
+
+
+def _text(items: list[str | None], library: Any) -> "nw.Series[Any]":
+    if library.is_pandas_like():  # where a cast to text may spell None out
+        return nw.new_series("", np.array(items, object), backend=library)
+    return nw.new_series("", items, nw.String, backend=library)

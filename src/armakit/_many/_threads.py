@@ -1,0 +1,135 @@
+"""Work on a range of series, shared among threads a chunk at a time."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from armakit import _backend
+from armakit._checks import whole_number
+from armakit._errors import ModelError
+
+MAX_THREADS = 1024
+CHUNK_SECONDS = 0.01  # long beside a wait for the GIL, and short beside a wait after Ctrl-C
+LARGEST_CHUNK = 512  # the next series may cost far more than the last did
+QUIET_SECONDS = 2.0  # a run that ends sooner shows no progress bar
+
+
+def read_threads(threads: Any) -> int:
+    """By default, one for each core that this process may use."""
+    if threads is not None:
+        return whole_number(threads, "threads", least=1, most=MAX_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def read_progress(progress: Any) -> bool | None:
+    if progress is not None and not isinstance(progress, bool | np.bool_):
+        raise ModelError(f"progress must be True, False or None, not {progress!r}")
+    return None if progress is None else bool(progress)
+
+
+def share(work: Callable[[slice], None], count: int, threads: int, progress: bool | None) -> None:
+    """Call `work` on slices that cover `range(count)` once. The calling thread takes its share.
+
+    Where the slices end varies from run to run, so no result may depend on that. Ctrl-C, or an
+    exception in any thread, stops them all, and none outlives this call.
+    """
+    threads = min(threads, count)
+    queue, bar = _Queue(work, count, threads), _Bar(count, progress)
+    helpers: list[threading.Thread] = []
+    try:
+        for _ in range(threads - 1):
+            helpers.append(threading.Thread(target=queue.assist, name="armakit", daemon=True))
+            try:
+                helpers[-1].start()
+            except RuntimeError:  # the system allows no more, and fewer give the same result
+                break
+        queue.drain(bar.show)
+        for helper in helpers:
+            while helper.is_alive():
+                helper.join(0.1)  # on Windows, an unlimited wait is deaf to Ctrl-C
+                bar.show(queue.done)
+        if queue.errors:
+            raise queue.errors[0]
+        bar.show(count)
+    finally:
+        queue.stop.set()
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()
+        bar.close()
+
+
+class _Queue:
+    def __init__(self, work: Callable[[slice], None], count: int, threads: int) -> None:
+        self.work, self.count, self.threads = work, count, threads
+        self.taken = self.done = 0
+        self.errors: list[BaseException] = []
+        self.stop = threading.Event()
+        self.lock = threading.Lock()
+
+    def drain(self, report: Callable[[int], None]) -> None:
+        size = 1
+        while not self.stop.is_set():
+            with self.lock:
+                first, left = self.taken, self.count - self.taken
+                if left == 0:
+                    return
+                # Chunks shrink towards the end, so that the threads finish together.
+                size = min(size, -(-left // (4 * self.threads - 3)))
+                self.taken += size
+            began = time.perf_counter()
+            self.work(slice(first, first + size))
+            pace = CHUNK_SECONDS / max(time.perf_counter() - began, CHUNK_SECONDS / 4)
+            with self.lock:
+                self.done += size
+            report(self.done)
+            size = max(1, min(int(size * pace), LARGEST_CHUNK))
+
+    def assist(self) -> None:
+        _backend.kernel.stop_when(self.stop)
+        try:
+            self.drain(lambda done: None)
+        except BaseException as error:
+            self.errors.append(error)
+            self.stop.set()
+
+
+class _Bar:
+    """A progress bar that does not exist until the run has proved long."""
+
+    def __init__(self, count: int, wanted: bool | None) -> None:
+        self.count, self.began = count, time.monotonic()
+        self.wanted = wanted if wanted is not None else _is_watched()
+        self.delay = 0.0 if wanted else QUIET_SECONDS
+        self.bar: Any = None
+
+    def show(self, done: int) -> None:
+        if self.bar is not None:
+            self.bar.update(done - self.bar.n)
+        elif self.wanted and time.monotonic() - self.began >= self.delay:
+            # The plain bar works in every notebook; tqdm.auto warns where widgets are lacking.
+            from tqdm import tqdm
+
+            self.bar = tqdm(total=self.count, initial=done, unit=" series", miniters=1)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+
+def _is_watched() -> bool:
+    """Whether this is a notebook, or standard error is a terminal."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if hasattr(shell, "kernel"):
+        return True
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # there is none, or it is closed
+        return False

@@ -1,0 +1,97 @@
+"""Sharing work among threads: stopping, and the progress bar."""
+
+import io
+import signal
+import subprocess
+import sys
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import armakit as ak
+from armakit import _backend
+from armakit._many import _threads
+
+SERIES = np.random.default_rng(0).normal(size=(20, 30))
+
+# Each fit would take hours, so the script ends only if Ctrl-C reaches into every thread's.
+ENDLESS = """
+import os, signal, threading, numpy as np, armakit as ak
+signal.signal(signal.SIGINT, signal.default_int_handler)
+series = np.random.default_rng(0).normal(size=(4, 20_000))
+timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+timer.start()
+try:
+    ak.fit_many(series, (12, 0, 12), starts=100_000, {})
+except KeyboardInterrupt:
+    timer.join()
+    print(threading.active_count(), ak.fit_many(series, (1, 0, 0), threads=2)[3].converged)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process cannot send itself Ctrl-C")
+@pytest.mark.parametrize("options", ["threads=1", "threads=3", "threads=3, fixed={'ar1': 0}"])
+def test_ctrl_c_stops_every_thread_in_the_middle_of_a_fit(options):
+    command = [sys.executable, "-c", ENDLESS.format(options)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=40, check=True)
+    assert done.stdout.split() == ["1", "True"]
+
+
+def test_short_fits_hear_the_stop_too(variant):
+    stop = threading.Event()
+    stop.set()
+    _backend.kernel.stop_when(stop)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            _backend.kernel.maximize_each(list(SERIES) * 1000, (1, 0, 1, 0, 0, 0, 0), 0.0, 0)
+    finally:
+        _backend.kernel.stop_when(None)
+
+
+@pytest.mark.parametrize("in_caller", [True, False])
+def test_an_exception_in_any_thread_ends_them_all(in_caller):
+    caller, meeting = threading.current_thread(), threading.Barrier(2, timeout=40)
+
+    def work(chunk):
+        if chunk.start < 2:
+            meeting.wait()
+        if (threading.current_thread() is caller) == in_caller:
+            raise SystemExit(signal.SIGTERM)
+
+    with pytest.raises(SystemExit):
+        _threads.share(work, 10**15, 2, False)
+    assert "armakit" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_a_system_out_of_threads_only_slows_the_run(monkeypatch):
+    def refuse(self):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    fits = ak.fit_many(SERIES, (0, 0, 0), threads=4)
+    assert [fit.params["mean"] for fit in fits] == pytest.approx(SERIES.mean(axis=1), abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("place", "long", "progress", "shown"),
+    [
+        ("terminal", True, None, True),
+        ("notebook", True, None, True),
+        ("file", True, None, False),
+        ("terminal", False, None, False),
+        ("terminal", True, False, False),
+        ("file", False, True, True),
+    ],
+)
+def test_when_a_progress_bar_shows(monkeypatch, place, long, progress, shown):
+    stderr = io.StringIO()
+    stderr.isatty = lambda: place == "terminal"
+    monkeypatch.setattr(sys, "stderr", stderr)
+    monkeypatch.setattr(_threads, "QUIET_SECONDS", 0 if long else np.inf)
+    if place == "notebook":
+        ipython = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None))
+        monkeypatch.setitem(sys.modules, "IPython", ipython)
+    ak.fit_many(SERIES, (1, 0, 0), threads=2, progress=progress)
+    assert "20/20" in stderr.getvalue() if shown else stderr.getvalue() == ""
