@@ -14,6 +14,7 @@ from armakit._failures import refuse_infinities, refuse_no_data
 from armakit._regressors import read_regressors
 from armakit._selection._baseline import Task, baseline
 from armakit._selection._options import Options, read_options
+from armakit._selection._scout import scout
 from armakit._selection._search import Search
 from armakit._series import Array, as_series
 
@@ -29,8 +30,8 @@ def auto(
     include_mean: bool | None = None,
     max_p: int = 5,
     max_q: int = 5,
-    max_P: int = 2,
-    max_Q: int = 2,
+    max_P: int | None = None,
+    max_Q: int | None = None,
     max_order: int | None = None,
     max_d: int = 2,
     max_D: int = 1,
@@ -59,8 +60,10 @@ def auto(
     include_mean : bool, optional
         Whether the differenced series has a mean. By default it has if nothing is
         differenced, and after one difference AICc decides.
-    max_p, max_q, max_P, max_Q : int
-        Limits on the orders.
+    max_p, max_q : int
+        Limits on the ordinary orders.
+    max_P, max_Q : int, optional
+        Limits on the seasonal orders: by default 2, or 1 if the period is above 24.
     max_order : int, optional
         A limit on ``p + q + P + Q``.
     max_d, max_D : int
@@ -128,10 +131,12 @@ def choose(
         only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
         return Fit(spec, found, y, task.x, candidates=(only,))
     search = Search(task, spec, found)
-    if options.stepwise:
-        search.stepwise()
-    else:
+    if not options.stepwise:
         search.exhaustive()
+    elif stand_in := scout(search):
+        search.follow(stand_in)
+    else:
+        search.stepwise()
     candidates = search.candidates(log_jacobian=simplest.loglike - found.loglike)
     spec, found = search.winner()
     found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))

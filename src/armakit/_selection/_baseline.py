@@ -9,10 +9,10 @@ import numpy as np
 from armakit import _backend
 from armakit._boxcox import BoxCox, refuse_nonpositive
 from armakit._coefficients import check_orders
-from armakit._errors import DataError, KernelFailure
+from armakit._errors import DataError, KernelFailure, ModelError
 from armakit._estimation._problem import Estimates, ExactFit, kernel_data, maximize
 from armakit._estimation._specification import Specification, specify
-from armakit._selection._differences import choose_differences, has_two_seasons
+from armakit._selection._differences import choose_differences, may_difference_seasons
 from armakit._selection._exact import exact_estimates
 from armakit._selection._options import Options
 from armakit._series import Array
@@ -29,6 +29,8 @@ class Task(NamedTuple):
 def baseline(task: Task) -> tuple[Specification, Estimates]:
     """It has a mean only if every candidate must."""
     options = task.options
+    if options.D and not task.period:
+        raise ModelError(f"D={options.D} needs a period, such as period=12 for monthly data")
     check_orders((0, options.d or 0, 0), (0, options.D or 0, 0, task.period))
     if task.x is not None:
         _refuse_collinear(task, task.x)
@@ -84,7 +86,7 @@ def _without_noise(task: Task, power: float | None) -> tuple[Specification, Esti
 def _noiseless_differences(task: Task, seen: int) -> Iterator[tuple[int, int]]:
     """A few whole numbers often lie on a parabola by chance, so that takes more values."""
     options = task.options
-    seasonal = options.max_D > 0 and has_two_seasons(task.y, task.period)
+    seasonal = may_difference_seasons(task.y, options, task.period)
     for D in range(1 + seasonal) if options.D is None else (options.D,):
         most = min(options.max_d, 2 - D, 1 if seen < 6 else 2)
         for d in range(max(most, 0) + 1) if options.d is None else (options.d,):
@@ -123,30 +125,31 @@ def _specification(
 ) -> Specification:
     """Regressors that the mean or the differences already account for are held at zero."""
     spec = Specification((0, d, 0, 0, D, 0, task.period), has_mean, task.names, (), power)
-    while task.x is not None and (name := _first_redundant(spec, task.y, task.x)):
-        spec = spec._replace(fixed=(*spec.fixed, (name[0], 0.0)))
+    while task.x is not None and (name := _first_redundant(spec, task.y, task.x)) is not None:
+        spec = spec._replace(fixed=(*spec.fixed, (name, 0.0)))
     return spec
 
 
-def _first_redundant(spec: Specification, y: Array, x: Array) -> list[str]:
-    """A list of the first regressor that those before it explain, or an empty one."""
+def _first_redundant(spec: Specification, y: Array, x: Array) -> str | None:
+    """The first regressor that the differences, the mean and those before it explain."""
     z, exog, mean = kernel_data(spec, y, x, None)
     try:
         _backend.kernel.maximize(z, exog, spec.orders, mean, None, 1, False)
     except KernelFailure as failure:
         if failure.args[0] == "dependent":
             culprit = len(failure.args[1]) - 1 - spec.has_mean
-            return spec.free(spec.regressors)[culprit : culprit + 1]
-    return []
+            return dict(enumerate(spec.free(spec.regressors))).get(culprit)
+    return None
 
 
 def _refuse_collinear(task: Task, x: Array) -> None:
     """What is wrong with the regressors whatever the model is an error, as it is in `fit`."""
     p, q, P, Q = task.options.limits
-    specify((p, 0, q, P, 0, Q, task.period), True, task.names, None, None)
+    P, Q = ((2 if most is None else most) if task.period else 0 for most in (P, Q))
+    specify((p, 0, q, P, 0, Q, task.period), True, task.names, None, None)  # checks the names
     rows = x[:, ~np.isnan(task.y)]
     level = (rows == rows[:, :1]).all(axis=1)
     held = tuple((name, 0.0) for name, flat in zip(task.names, level, strict=True) if flat)
     spec = Specification((0,) * 7, False, task.names, held)
-    if _first_redundant(spec, task.y, x):
+    if _first_redundant(spec, task.y, x) is not None:
         maximize(spec, task.y, x, 1)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from armakit._kalman import MAX_STATE
 from armakit._selection._evidence import kpss, seasonal_strength
 from armakit._selection._options import Options
 from armakit._series import Array
@@ -25,7 +26,7 @@ def choose_differences(z: Array, x: Array | None, options: Options, period: int)
     table = z[None] if x is None else np.vstack([z, x])
     d, D = options.d, options.D
     if D is None:
-        room = options.max_D > 0 and (d or 0) < MOST_DIFFERENCES and has_two_seasons(z, period)
+        room = (d or 0) < MOST_DIFFERENCES and may_difference_seasons(z, options, period)
         D = int(room and _is_seasonal(_residuals(table), period))
     if d is not None:
         return d, D
@@ -44,8 +45,9 @@ def choose_differences(z: Array, x: Array | None, options: Options, period: int)
     return d, D
 
 
-def has_two_seasons(z: Array, period: int) -> bool:
-    return 0 < 2 * period <= np.count_nonzero(z == z)
+def may_difference_seasons(z: Array, options: Options, period: int) -> bool:
+    fits = 0 < period <= MAX_STATE - MOST_DIFFERENCES
+    return fits and options.max_D > 0 and 2 * period <= int(np.count_nonzero(z == z))
 
 
 def _is_seasonal(z: Array, period: int) -> bool:

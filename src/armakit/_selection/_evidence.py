@@ -7,105 +7,112 @@ import numpy as np
 
 from armakit._series import Array
 
-_CYCLES = 11  # over which a seasonal pattern is averaged
-_LONG_WINDOW = 200  # beyond which a transform is quicker than a direct convolution
+_CYCLES_REACH = 6  # a seasonal value is averaged with those fewer than this many cycles away
+_LONG_KERNEL = 1000  # beyond this, a Fourier transform convolves faster
 
 
 def kpss(z: Array) -> float:
     """Kwiatkowski, Phillips, Schmidt and Shin's statistic against a stationary level.
 
-    Gaps are closed up. The long-run variance has Bartlett weights on 3 sqrt(n) / 13 lags.
+    There must be no gaps. The long-run variance has Bartlett weights on 3 sqrt(n) / 13 lags.
     """
-    e = z[~np.isnan(z)]
-    n = len(e)
-    e = _standardized(e)
+    e, n = _standardized(z), len(z)
     lags = int(3 * math.sqrt(n) / 13)
     # Bartlett's weighted sum of autocovariances is the sum of squares of moving totals.
-    totals = np.convolve(e, np.ones(lags + 1))
+    totals = np.convolve(e, np.ones(lags + 1)) if lags else e
     sums = e.cumsum()
     spread = float(totals @ totals)
     return float(sums @ sums) * (lags + 1) / (n * spread) if spread > 0 else 0.0
+
+
+def seasonal_strength(z: Array, period: int) -> float:
+    """The share of the variance around the trend that a slowly changing season explains.
+
+    As in STL, the season and the trend are smoothed in turn, each from what the other leaves.
+    """
+    seen = np.flatnonzero(z == z)
+    first, n = seen[0], seen[-1] + 1 - seen[0]
+    values, present = np.zeros((2, n))
+    values[seen - first], present[seen - first] = _standardized(z[seen]), 1
+    pattern = None if len(seen) == n else present
+    stiff, supple = _trend(n, 2 * period, pattern), _trend(n, period, pattern)
+    counts = np.maximum(_across_cycles(present, period), 1e-300)
+    trend = stiff(values)
+    for _ in range(2):
+        season = _across_cycles(values - trend, period) * present / counts
+        trend = supple(values - season)
+    around = values - trend
+    remainder = around - season
+    total = float(around @ around)
+    return max(0.0, 1 - float(remainder @ remainder) / total) if total > 0 else 0.0
 
 
 def _standardized(values: Array) -> Array:
     """Centred, and of a size whose squares neither overflow nor vanish."""
     out: Array = values - values[0]
     out /= np.abs(out).max() or 1.0
-    return out - float(out.sum()) / len(out)
+    out -= out.sum() / len(out)
+    return out
 
 
-def seasonal_strength(z: Array, period: int) -> float:
-    """The share of the variance around the trend that a slowly changing season explains."""
-    season, remainder = decompose(z, period)
-    seen = ~np.isnan(z)
-    total = float((season + remainder)[seen].var())
-    return max(0.0, 1 - float(remainder[seen].var()) / total) if total > 0 else 0.0
-
-
-def decompose(z: Array, period: int) -> tuple[Array, Array]:
-    """The season and the remainder, by turns of smoothing within seasons and along time."""
-    n = len(z)
-    seen = ~np.isnan(z)
+def _across_cycles(values: Array, period: int) -> Array:
+    """Weighted totals of the values at the same season in nearby cycles."""
+    n = len(values)
     cycles = -(-n // period)
-    trend_of = _LocalLine(seen, int(0.87 * period) + 1)
-    table, present = np.zeros((2, cycles * period))
-    present[:n] = seen
-    weights = np.maximum(_across_cycles(present.reshape(cycles, period)), 1e-300)
-    values = np.where(seen, z, 0.0)
-    trend = _LocalLine(seen, 2 * period)(values)
-    for _ in range(2):
-        table[:n] = (values - trend) * seen
-        season = (_across_cycles(table.reshape(cycles, period)) / weights).ravel()[:n]
-        trend = trend_of((values - season) * seen)
-    return season, z - trend - season
+    table = np.zeros(cycles * period)
+    table[:n] = values
+    neighbours, weights = _cycle_weights(cycles)
+    totals: Array = weights @ table.reshape(cycles, period)[neighbours]
+    return totals.ravel()[:n]
 
 
-def _across_cycles(table: Array) -> Array:
-    if len(table) <= _LONG_WINDOW:
-        return _cycle_weights(len(table)) @ table
-    half = _CYCLES // 2
-    padded = np.pad(table, ((half, half), (0, 0)))
-    kernel = _tricube(half + 1)
-    out: Array = sum(w * padded[i : i + len(table)] for i, w in enumerate(kernel))
-    return out
+@lru_cache(maxsize=32)
+def _cycle_weights(cycles: int) -> tuple[Array, Array]:
+    """Each cycle's nearest ones and their weights. The window keeps its width at the ends."""
+    width = min(2 * _CYCLES_REACH - 1, cycles)
+    own = np.arange(cycles)[:, None]
+    neighbours = np.clip(own - width // 2, 0, cycles - width) + np.arange(width)
+    reach = np.maximum(_CYCLES_REACH, 2 * _CYCLES_REACH - 1 - np.minimum(own, cycles - 1 - own))
+    return neighbours, _tricube((neighbours - own) / reach)[:, None, :]
 
 
-@lru_cache(maxsize=64)
-def _cycle_weights(cycles: int) -> Array:
-    distance = np.abs(np.subtract.outer(np.arange(cycles), np.arange(cycles)))
-    half = _CYCLES // 2 + 1
-    reach = np.maximum(half, np.minimum(_CYCLES, _CYCLES - distance[0].clip(max=distance[-1])))
-    out: Array = np.maximum(1 - (distance / reach[:, None]) ** 3, 0) ** 3
-    return out
-
-
-@lru_cache(maxsize=64)
-def _tricube(reach: int) -> Array:
-    out: Array = (1 - np.abs(np.arange(1 - reach, reach) / reach) ** 3) ** 3
-    return out
+def _tricube(distances: Array) -> Array:
+    return (1 - np.abs(distances) ** 3) ** 3
 
 
 class _LocalLine:
-    """A straight line fitted around each time, with tricube weights that vanish at `reach`."""
+    """A line fitted around each time, with weights that vanish at `reach`. Gaps hold zeros."""
 
-    def __init__(self, seen: Array, reach: int) -> None:
-        self.kernel = _tricube(reach)
-        offsets = np.arange(1 - reach, reach)
-        self.sloped = self.kernel * offsets
-        present = seen.astype(float)
-        s0, s1, s2 = (
-            _moving(present, k) for k in (self.kernel, self.sloped, self.sloped * offsets)
-        )
+    def __init__(self, present: Array, reach: int) -> None:
+        offsets = np.arange(1.0 - reach, reach)
+        self.flat = _tricube(offsets / reach)
+        self.sloped = self.flat * offsets
+        s0, s1, s2 = (_moving(present, k) for k in (self.flat, self.sloped, self.sloped * offsets))
         determinant = s0 * s2 - s1 * s1
-        lone = determinant < 1e-9
+        lone = determinant <= 1e-6 * s0 * s0  # no neighbour to give a slope
         determinant[lone] = 1
-        self.level = np.where(lone, 1.0, s2 / determinant)
-        self.slope = np.where(lone, 0.0, s1 / determinant)
+        self.level = present * np.where(lone, 1 / np.maximum(s0, 1), s2 / determinant)
+        self.slope = present * np.where(lone, 0.0, s1 / determinant)
 
     def __call__(self, values: Array) -> Array:
-        return self.level * _moving(values, self.kernel) - self.slope * _moving(values, self.sloped)
+        return self.level * _moving(values, self.flat) - self.slope * _moving(values, self.sloped)
+
+
+def _trend(n: int, reach: int, present: Array | None) -> _LocalLine:
+    if present is None and n <= _LONG_KERNEL:
+        return _without_gaps(n, reach)
+    return _LocalLine(np.ones(n) if present is None else present, reach)
+
+
+@lru_cache(maxsize=256)
+def _without_gaps(n: int, reach: int) -> _LocalLine:
+    return _LocalLine(np.ones(n), reach)
 
 
 def _moving(values: Array, kernel: Array) -> Array:
-    half = len(kernel) // 2
-    return np.convolve(values, kernel)[half : half + len(values)]
+    n, half = len(values), len(kernel) // 2
+    if len(kernel) <= _LONG_KERNEL:
+        return np.convolve(values, kernel)[half : half + n]
+    size = 1 << (n + 2 * half).bit_length()
+    whole = np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(kernel, size), size)
+    return whole[half : half + n]

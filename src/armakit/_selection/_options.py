@@ -1,5 +1,6 @@
 """`auto`'s options, checked."""
 
+import math
 import reprlib
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ class Options(NamedTuple):
     include_mean: bool | None
     power: float | None
     finds_power: bool
-    limits: tuple[int, int, int, int]  # of p, q, P and Q
+    limits: tuple[int, int, int | None, int | None]  # of p, q, P and Q; None goes by the period
     max_order: int
     max_d: int
     max_D: int
@@ -38,18 +39,18 @@ def read_options(
     include_mean: Any = None,
     max_p: Any = 5,
     max_q: Any = 5,
-    max_P: Any = 2,
-    max_Q: Any = 2,
+    max_P: Any = None,
+    max_Q: Any = None,
     max_order: Any = None,
     max_d: Any = 2,
     max_D: Any = 1,
     stepwise: Any = True,
 ) -> Options:
     spec = specify((0,) * 7, include_mean, (), None, boxcox)
-    p, q, P, Q = (
-        whole_number(limit, f"max_{name}", most=MAX_ESTIMATED)
-        for name, limit in zip("pqPQ", (max_p, max_q, max_P, max_Q), strict=True)
-    )
+    p = whole_number(max_p, "max_p", most=MAX_ESTIMATED)
+    q = whole_number(max_q, "max_q", most=MAX_ESTIMATED)
+    P = None if max_P is None else whole_number(max_P, "max_P", most=MAX_ESTIMATED)
+    Q = None if max_Q is None else whole_number(max_Q, "max_Q", most=MAX_ESTIMATED)
     if max_order is None:
         max_order = MAX_ESTIMATED
     options = Options(
@@ -65,7 +66,7 @@ def read_options(
         whole_number(max_D, "max_D", most=MAX_DIFFERENCES),
         flag(stepwise, "stepwise"),
     )
-    count = np.prod(np.minimum(options.limits, options.max_order) + 1)
+    count = math.prod(min(2 if n is None else n, options.max_order) + 1 for n in options.limits)
     if not options.stepwise and count > MAX_EXHAUSTIVE:
         raise ModelError(
             f"these limits allow {count:,} sets of orders, and an exhaustive search takes at most "

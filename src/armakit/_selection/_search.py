@@ -19,50 +19,56 @@ NEAR_CIRCLE = 1.01
 HANDICAP = 10.0
 _TIE = 1e-4  # in AICc. Closer than this, the earlier model stays, so rounding never decides.
 
+LONG_PERIOD = 24  # beyond this, a second seasonal lag costs many times the rest of the search
+SHORTLIST = 3
+
 _QUICK, _THOROUGH = 1, 0  # as `maximize` counts its starts
+_STARTS = ((1, 0, 1, 0), (0, 1, 0, 1), (2, 0, 0, 1), (0, 2, 0, 1))
 _STEPS = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
 _MOVES = [(0, 0, *step) for step in _STEPS] + [(*step, 0, 0) for step in _STEPS]
 
 
 class Search:
+    """From a baseline with no ARMA terms, and its estimates."""
+
     def __init__(self, task: Task, base: Specification, found: Estimates) -> None:
         self.task, self.base = task, base
-        _, d, _, _, D, _, period = base.orders
-        self.limits = _limits(task, d, D, period, found.nobs)
-        self.may_drift = task.options.include_mean is None and d + D == 1
+        _, d, _, _, D, _, _ = base.orders
+        self.limits = _limits(task, d, D, found.nobs)
         self.nobs = found.nobs
         self.others = base.unknowns - base.has_mean  # parameters that all the models have
         self.best: Terms = (0, 0, 0, 0, base.has_mean)
         self.scores: dict[Terms, float] = {}  # AICc and any handicap
         self.tried: dict[Terms, tuple[float, str, Estimates | None]] = {}
+        self.confirmed: set[Terms] = set()
         self._record(self.best, found)
+        # A drift cannot be fitted if a regressor is one already.
+        allowed = task.options.include_mean is None and d + D == 1
+        self.may_drift = allowed and self._try((0, 0, 0, 0, True), _QUICK) is not None
 
     def stepwise(self) -> None:
-        """Move to the best neighbour until there is none better.
-
-        One descent is enough to rank a model. The winner then gets the whole search for its
-        maximum, so it is what `fit` gives, and if that shows a flaw the walk goes on.
-        """
-        mean = self.base.has_mean or self.may_drift
-        if self.may_drift and self._try((0, 0, 0, 0, True), _QUICK) is None:
-            self.may_drift = mean = False  # a regressor is the drift
-        for start in STARTS:
+        """Move to the best neighbour until there is none better."""
+        for start in _STARTS:
             p, q, P, Q = map(min, start, self.limits)
-            self._visit((p, q, P, Q, mean))
-        explored, confirmed = set(), set()
-        while (here := self.best) not in confirmed:
+            self._visit((p, q, P, Q, self.base.has_mean or self.may_drift))
+        explored = set()
+        while (here := self.best) not in explored or self._is_overturned():
+            explored.add(here)
             p, q, P, Q, mean = here
-            if here not in explored:
-                explored.add(here)
-                for a, b, c, e in _MOVES:
-                    self._visit((p + a, q + b, P + c, Q + e, mean))
-                if self.may_drift:
-                    self._visit((p, q, P, Q, not mean))
-            else:
-                confirmed.add(here)
-                if p + q + P + Q > 0:
-                    self._try(here, _THOROUGH)
-                    self._rank()
+            for a, b, c, e in _MOVES:
+                self._visit((p + a, q + b, P + c, Q + e, mean))
+            if self.may_drift:
+                self._visit((p, q, P, Q, not mean))
+
+    def follow(self, scout: "Search") -> None:
+        """Fit only the few models that did best on a stand-in for the data."""
+        ranked = sorted(scout.scores, key=lambda terms: (terms != scout.best, scout.scores[terms]))
+        for terms in ranked[:SHORTLIST]:
+            self._visit(terms)
+        while self._is_overturned():
+            pass
+        for terms in ranked:
+            self.tried.setdefault(terms, (math.inf, "not on the shortlist", None))
 
     def exhaustive(self) -> None:
         means = (False, True) if self.may_drift else (self.base.has_mean,)
@@ -119,10 +125,19 @@ class Search:
         if score < self.scores[self.best] - _TIE:
             self.best = terms
 
-    def _rank(self) -> None:
-        for terms, score in self.scores.items():
-            if score < self.scores[self.best] - _TIE:
-                self.best = terms
+    def _is_overturned(self) -> bool:
+        """Give the best model the whole search for its maximum, and say if it then loses.
+
+        One descent is enough to rank a model, but the winner must be what `fit` gives.
+        """
+        here = self.best
+        if here not in self.confirmed and any(here[:4]):
+            self.confirmed.add(here)
+            self._try(here, _THOROUGH)
+            for terms, score in self.scores.items():
+                if score < self.scores[self.best] - _TIE:
+                    self.best = terms
+        return self.best != here
 
     def _specification(self, terms: Terms) -> Specification:
         p, q, P, Q, mean = terms
@@ -130,20 +145,18 @@ class Search:
         return Specification((p, d, q, P, D, Q, period), mean, regressors, fixed, power)
 
 
-STARTS = [(1, 0, 1, 0), (0, 1, 0, 1), (2, 0, 0, 1)]
-SEASONS = 2
-
-
-def _limits(task: Task, d: int, D: int, period: int, nobs: int) -> tuple[int, int, int, int]:
+def _limits(task: Task, d: int, D: int, nobs: int) -> tuple[int, int, int, int]:
     """The user's limits, less lags that the data are too short for or the kernel too small."""
-    p, q, P, Q = task.options.limits
-    seen = nobs + d + D * period
-    plain, seasonal = seen // 3, 0
-    if period > 0:
-        seasonal = min(seen // (SEASONS * period), (MAX_STATE - d - max(p, q)) // period - D)
-    if seasonal > 0:  # a lag belongs to one factor only
+    period, seen = task.period, nobs + d + D * task.period
+    usual = 2 if period <= LONG_PERIOD else 1
+    p, q, P, Q = (usual if most is None else most for most in task.options.limits)
+    p, q = min(p, seen // 3), min(q, seen // 3)
+    seasons = period and min(seen // (2 * period), (MAX_STATE - d - max(p, q)) // period - D)
+    if seasons <= 0:
+        return p, q, 0, 0
+    if period > 2:  # a lag belongs to one factor only
         p, q = min(p, period - 1) if P else p, min(q, period - 1) if Q else q
-    return min(p, plain), min(q, plain), min(P, max(seasonal, 0)), min(Q, max(seasonal, 0))
+    return p, q, min(P, seasons), min(Q, seasons)
 
 
 def _flaw(terms: Terms, found: Estimates) -> str:
