@@ -6,7 +6,7 @@ from armakit._errors import ConvergenceWarning, DataError, ModelError
 from armakit._estimation import Fit, fit
 from armakit._regressors import fourier
 from armakit._results import Forecast
-from armakit._selection import auto
+from armakit._selection import auto, backtest
 from armakit._state_space import StateSpace, combine, fit_state_space, similarity
 from armakit._stream import Stream
 
@@ -23,6 +23,7 @@ __all__ = [
     "Stream",
     "acf",
     "auto",
+    "backtest",
     "combine",
     "fit",
     "fit_state_space",

@@ -6,17 +6,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from armakit._errors import ConvergenceWarning
+from armakit._errors import ConvergenceWarning, DataError
 from armakit._estimation._candidate import Candidate
 from armakit._estimation._entry import NOT_CONVERGED
 from armakit._estimation._fit import Fit
 from armakit._failures import refuse_infinities, refuse_no_data
+from armakit._kalman import MAX_STATE
+from armakit._labels import Labels, with_times
 from armakit._regressors import read_regressors
 from armakit._selection._baseline import Task, baseline
 from armakit._selection._options import Options, read_options
 from armakit._selection._scout import scout
 from armakit._selection._search import Search
-from armakit._series import Array, as_series
+from armakit._series import Array, read_series
 
 
 def auto(
@@ -46,7 +48,7 @@ def auto(
     Parameters
     ----------
     y : array_like
-        The series, with NaN at its gaps.
+        The series, with NaN at its gaps. It may have dates, as for `fit`.
     period : int, optional
         The length of the season, or 1 for none. By default it comes from the dates of y,
         if it has any. With fewer than two seasons of data, the model is not seasonal.
@@ -102,9 +104,12 @@ def auto(
         max_D=max_D,
         stepwise=stepwise,
     )
-    series = as_series(y).copy()
-    names, x = ((), None) if exog is None else read_regressors(exog, series)
-    chosen = choose(options, series, names, x)
+    series, labels, positions = read_series(y)
+    names, x = ((), None) if exog is None else read_regressors(exog, series, labels, positions)
+    try:
+        chosen = choose(options, series.copy(), names, x, labels=labels)
+    except DataError as error:
+        raise with_times(error, labels) from None
     if not chosen.converged:
         warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
     return chosen
@@ -116,20 +121,24 @@ def choose(
     names: tuple[str, ...] = (),
     x: Array | None = None,
     period: int = 0,
+    labels: Labels | None = None,
 ) -> Fit:
     """`auto` without its reading or its warning. The fit keeps `y` and `x`.
 
-    `period` is that of the dates, and counts only if the options have none.
+    If the options have no period, it is `period`, or else the season of the labels.
     """
     refuse_no_data(y)
     refuse_infinities(y, "y")
-    period = period if options.period is None else options.period
+    if options.period is not None:
+        period = options.period
+    elif period == 0 and labels is not None and labels.timeline.season <= MAX_STATE:
+        period = labels.timeline.season
     task = Task(options, y, names, x if names else None, period if period > 1 else 0)
     spec, found = baseline(task)
     simplest = Fit(spec, found, y, task.x)
     if found.exact:
         only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
-        return Fit(spec, found, y, task.x, candidates=(only,))
+        return Fit(spec, found, y, task.x, candidates=(only,), labels=labels)
     search = Search(task, spec, found)
     if not options.stepwise:
         search.exhaustive()
@@ -140,7 +149,7 @@ def choose(
     candidates = search.candidates(log_jacobian=simplest.loglike - found.loglike)
     spec, found = search.winner()
     found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))
-    return Fit(spec, found, y, task.x, candidates=candidates)
+    return Fit(spec, found, y, task.x, candidates=candidates, labels=labels)
 
 
 def _widening(n: int, k: int) -> float:

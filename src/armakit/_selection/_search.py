@@ -23,7 +23,7 @@ LONG_PERIOD = 24  # beyond this, a second seasonal lag costs many times the rest
 SHORTLIST = 3
 
 _QUICK, _THOROUGH = 1, 0  # as `maximize` counts its starts
-_STARTS = ((1, 0, 1, 0), (0, 1, 0, 1), (2, 0, 0, 1), (0, 2, 0, 1))
+_STARTS = ((1, 0, 1, 0), (0, 1, 0, 1))
 _STEPS = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
 _MOVES = [(0, 0, *step) for step in _STEPS] + [(*step, 0, 0) for step in _STEPS]
 
@@ -57,6 +57,9 @@ class Search:
             p, q, P, Q, mean = here
             for a, b, c, e in _MOVES:
                 self._visit((p + a, q + b, P + c, Q + e, mean))
+            if p + q == 0:  # there may be nothing at lag 1, yet something at lag 2
+                self._visit((2, 0, P, Q, mean))
+                self._visit((0, 2, P, Q, mean))
             if self.may_drift:
                 self._visit((p, q, P, Q, not mean))
 

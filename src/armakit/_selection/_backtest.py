@@ -1,0 +1,187 @@
+"""Forecasts from rolling origins, each made from the data before it."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from armakit import _checks
+from armakit._errors import DataError, ModelError
+from armakit._estimation._fit import Fit
+from armakit._failures import refuse_infinities, refuse_no_data
+from armakit._labels import Labels, label, with_times
+from armakit._regressors import read_regressors
+from armakit._selection._options import flag
+from armakit._selection._scores import Backtest, naive_errors, scored
+from armakit._series import Array, read_series
+
+MAX_FORECASTS = 50_000_000
+
+
+def backtest(
+    y: ArrayLike,
+    h: int,
+    fitter: Callable[..., Fit],
+    *,
+    initial: int,
+    step: int = 1,
+    refit: bool = True,
+    exog: Any = None,
+    period: int | None = None,
+    level: float = 0.95,
+) -> Backtest:
+    """Forecast a series from a run of origins in its past, and score the forecasts.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, with NaN at its gaps.
+    h : int
+        The horizon. The last origin is the last with this many values after it.
+    fitter : callable
+        ``fitter(y)``, or ``fitter(y, exog=...)`` if there are regressors, returns a `Fit`. It
+        gets copies of the data before an origin, with their dates and names. `auto` is one.
+    initial : int
+        How many values come before the first origin.
+    step : int
+        The distance between origins.
+    refit : bool
+        Whether to call `fitter` at every origin. Otherwise the first fit's coefficients are
+        kept, and only its filter takes in the later values.
+    exog : array_like, mapping or data frame, optional
+        Regressors for the whole of y. Forecasts take their future values as known.
+    period : int, optional
+        The lag of the naive forecast that MASE is scaled by. By default it is the season of
+        y's dates, or else the period of the first fit, or else 1.
+    level : float
+        The probability inside each interval, as a fraction.
+
+    Returns
+    -------
+    Backtest
+        With ``forecasts`` and ``errors``, a row for each origin, and ``mase``, ``rmse`` and
+        ``coverage`` by horizon.
+
+    Examples
+    --------
+    >>> from armakit import fit
+    >>> walk = lambda y: fit(y, (0, 1, 0))
+    >>> backtest([1, 3, 2, 5, 4, 8], 2, walk, initial=3).errors.tolist()
+    [[3.0, 2.0], [-1.0, 3.0]]
+    """
+    h, refit = _checks.horizon(h), flag(refit, "refit")
+    reach = _checks.normal_reach(level)
+    if period is not None:
+        period = _checks.whole_number(period, "period", least=1, most=2**53)
+    if not callable(fitter):
+        raise ModelError(
+            "fitter must be a function from a series to a Fit, such as ak.auto or "
+            f"lambda y: ak.fit(y, (1, 1, 1)), not {reprlib.repr(fitter)}"
+        )
+    data = _read(y, exog)
+    origins = _origins(len(data.y), h, initial, step)
+    out = np.empty((3, len(origins), h))
+    stream = None
+    for i, origin in enumerate(origins):
+        try:
+            if stream is None:
+                fit = data.fit_before(origin, fitter)
+                period = period or _usual_period(data.labels, fit)
+                stream = None if refit else fit.stream()
+            else:
+                since = slice(origins[i - 1], origin)
+                stream.update(data.y[since], exog=data.regressors(fit, since))
+            ahead = data.regressors(fit, slice(origin, origin + h))
+            forecast = (stream or fit).forecast(h, exog=ahead)._plain
+        except Exception as error:
+            when = f", up to {data.labels.timeline.show(origin - 1)}" if data.labels else ""
+            error.add_note(f"This was at the backtest's origin after {origin} values{when}.")
+            raise
+        out[:, i] = forecast.mean, forecast._at(-reach), forecast._at(reach)
+
+    assert period is not None
+    targets = np.add.outer(origins, np.arange(h))
+    if data.x is not None:
+        out[:, np.isnan(data.x).any(axis=0)[targets]] = np.nan
+    times = None
+    if data.labels is not None and data.labels.is_time:
+        times = data.labels.timeline.times(0, len(data.y))[targets]
+    scales = naive_errors(data.y, period)[origins]
+    return scored(np.array(origins), times, data.y[targets], out, scales, period, float(level))
+
+
+class _Data(NamedTuple):
+    y: Array
+    labels: Labels | None
+    names: tuple[str, ...]
+    x: Array | None
+    named: bool  # whether the names are the user's
+
+    def fit_before(self, origin: int, fitter: Callable[..., Fit]) -> Fit:
+        """The fitter gets copies: a view would lead to the future through its base."""
+        past = label(self.y[:origin].copy(), self.labels)
+        if self.x is None:
+            fit = fitter(past)
+        else:
+            table = self.x[:, :origin].T.copy()
+            if self.named:
+                table = label(table, self.labels, 0, self.names)
+            if self.named and isinstance(table, np.ndarray):
+                fit = fitter(past, exog=dict(zip(self.names, table.T, strict=True)))
+            else:
+                fit = fitter(past, exog=table)
+        if not isinstance(fit, Fit):
+            raise ModelError(
+                "fitter must return a Fit, as ak.fit and ak.auto do, but it returned "
+                f"{reprlib.repr(fit)}"
+            )
+        return fit
+
+    def regressors(self, fit: Fit, times: slice) -> Array | None:
+        """Those that the fit uses. One is missing only where y is, and that is not scored."""
+        used = fit._spec.regressors
+        if self.x is None or not used:
+            return None
+        rows = self.x[:, times]
+        if set(used) <= set(self.names) and (self.named or len(used) == len(rows)):
+            rows = rows[[self.names.index(name) for name in used]]
+        return np.nan_to_num(rows.T)
+
+
+def _read(y: Any, exog: Any) -> _Data:
+    series, labels, positions = read_series(y)
+    try:
+        refuse_no_data(series)
+        refuse_infinities(series, "y")
+    except DataError as error:
+        raise with_times(error, labels) from None
+    names, x = ((), None) if exog is None else read_regressors(exog, series, labels, positions)
+    own = names != tuple(f"x{i + 1}" for i in range(len(names)))
+    named = own or isinstance(exog, Mapping) or hasattr(exog, "columns")
+    return _Data(series.copy(), labels, names, x if names else None, named)
+
+
+def _origins(n: int, h: int, initial: Any, step: Any) -> range:
+    initial = _checks.whole_number(initial, "initial", least=1, most=2**53)
+    step = _checks.whole_number(step, "step", least=1, most=2**53)
+    if initial + h > n:
+        raise DataError(
+            f"y has {n} values, but initial={initial} and h={h} need {initial + h}; "
+            "lower one of them"
+        )
+    origins = range(initial, n - h + 1, step)
+    if len(origins) * h > MAX_FORECASTS:
+        raise ModelError(
+            f"this would make {len(origins) * h:,} forecasts, and the limit is "
+            f"{MAX_FORECASTS:,}; raise step or initial, or lower h"
+        )
+    return origins
+
+
+def _usual_period(labels: Labels | None, fit: Fit) -> int:
+    """A season that the first fit's data do not span twice is no yardstick."""
+    season = labels.timeline.season if labels else 1
+    period = season if season > 1 else fit.seasonal_order[3]
+    return period if 1 < period <= len(fit._y) // 2 else 1
