@@ -241,22 +241,21 @@ cdef class Process:
         check(status)
         return state
 
-    def resume(self, Progress at, spans):
+    def resume(self, Progress at, dict spans):
         """The filter whose `snapshot` this is."""
         check(self.status)
         cdef State state = State.__new__(State, self)
         cdef Span[SPANS] target
         cdef bytes span
-        if not is_possible(&self.model, &at) or len(spans) != SPANS:
+        if not is_possible(&self.model, &at):
             raise ValueError("the saved filter does not belong to this model")
         check(resume_filter(&state.filter, &self.model, &state.arena, &at))
         list_spans(&state.filter, target)
         for i in range(SPANS):
-            span = spans[i]
-            if <size_t>len(span) != target[i].size:
+            span = spans[SPAN_NAMES[i]]
+            if <size_t>len(span) != target[i].rows * target[i].size:
                 raise ValueError("the saved filter does not belong to this model")
-            if len(span) > 0:
-                memcpy(target[i].start, <const char*>span, target[i].size)
+            copy_span(target[i], span, target[i].size)
         return state
 
     def simulate(self, double[:, ::1] noise, double[:, ::1] out):
@@ -378,12 +377,16 @@ cdef class State:
         return state
 
     def snapshot(self):
-        """The arguments of `Process.resume`, as a dict and a list of bytes."""
+        """The arguments of `Process.resume`, in two dicts: of numbers, and of arrays as bytes."""
         cdef Span[SPANS] spans
         list_spans(&self.filter, spans)
-        return self.filter.at, [
-            (<char*>spans[i].start)[:spans[i].size] if spans[i].size else b"" for i in range(SPANS)
-        ]
+        return self.filter.at, {
+            SPAN_NAMES[i]: b"".join([
+                (spans[i].start + row * spans[i].stride)[:spans[i].size]
+                for row in range(spans[i].rows if spans[i].size else 0)
+            ])
+            for i in range(SPANS)
+        }
 
     def check_finished(self):
         check_finished(&self.filter)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from armakit import _calendar
 from armakit._calendar._zones import Ints
 from armakit._errors import DataError
+from armakit._frames import Table
 from armakit._labels import Labels
-from armakit._series import Array
+from armakit._series import Array, arranged
 from armakit._stamps import ROWS, YEARS, Stamps
 
 _ALL = slice(None)
@@ -88,6 +89,54 @@ def _by_time(slots: Slots, labels: Labels, stamps: Stamps, name: str) -> tuple[A
             f"{line.show(n - 1)}"
         )
     return used, positions[used]
+
+
+def appended(
+    labels: Labels | None, count: int, values: Array, table: Table, name: str
+) -> tuple[Array, Labels | None, Ints | None]:
+    """As `read_series`, for rows that follow `count` positions. The labels are for them all."""
+    stamps = table.stamps
+    if stamps is None or len(values) == 0:
+        return values, labels, None
+    if labels is None or (not labels.is_time and stamps.kind not in (ROWS, YEARS)):
+        values, own, positions = arranged(values, table, name)
+        return values, own and own._replace(timeline=own.timeline.after(-count)), positions
+    numbered = labels.timeline.dtype == stamps.values.dtype == "int64"
+    afresh = stamps.kind == ROWS and stamps.values[0] == 0
+    if afresh or not (numbered or tells_time(stamps, labels)):
+        stamps.place(name)  # which refuses row numbers that are out of order
+        return values, labels, None
+    if labels.timeline.step == 0:
+        labels = _with_step(labels, count, stamps, name)
+    line = labels.timeline.after(count)
+    positions = _calendar.locate(line, stamps.values, stamps.zone, name, "the stream")
+    first, last = int(positions.min()), int(positions.max())
+    if first < 0:
+        raise DataError(
+            f"{name} has {line.show(first)}, but the stream has taken in everything up to "
+            f"{line.show(-1)}; pass only what follows, or start a new stream to revise the past"
+        )
+    if not labels.is_time and (positions != np.arange(len(positions))).any():
+        raise DataError(
+            f"the index of {name} does not go on from the stream's row {line.show(-1)}; pass NaN "
+            "for each skipped period, and if the numbers mean nothing, pass the values alone"
+        )
+    if last >= _calendar.most_periods(count + len(values)):
+        raise DataError(
+            f"{name} has {line.show(last)}, which is {last + 1:,} periods after the stream's "
+            f"{line.show(-1)}; correct it, or if it is right, pass NaN for the periods between"
+        )
+    return _calendar.spread(values, positions), labels, positions
+
+
+def _with_step(labels: Labels, count: int, stamps: Stamps, name: str) -> Labels:
+    """Labels that have had one time, the latest position's, find their step from the next."""
+    line = labels.timeline
+    _calendar.refuse_other_sort(line, stamps.values, stamps.zone, name, "the stream")
+    times = np.concatenate([line.times(0, 1), stamps.values])
+    found, positions = _calendar.place(times, line.zone, f"the stream with {name}")
+    own = 0 if positions is None else int(positions[0])
+    return labels._replace(timeline=found.after(own + 1 - count))
 
 
 def _ends(positions: Ints) -> tuple[int, int]:

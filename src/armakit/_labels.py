@@ -32,11 +32,20 @@ class Labels(NamedTuple):
     def is_time(self) -> bool:
         return self.kind != ROWS
 
-    def after(self, count: int) -> "Labels":
-        """Those of a series that starts that many positions later."""
-        if self.timeline.step == 0:
-            self.timeline.times(count, count + 1)  # raises, unless count is 0
+    def after(self, count: int) -> "Labels | None":
+        """Those of a series that starts that many positions later, if its times are known."""
+        if self.timeline.step == 0 and count != 0:
+            return None
         return self._replace(timeline=self.timeline.after(count))
+
+    def texts(self, positions: list[int]) -> list[str]:
+        """The times at those positions, for a table."""
+        if self.kind == PERIODS and find_spec("pandas"):
+            return [str(self.pandas_index(i, i + 1)[0]) for i in positions]
+        texts = [self.timeline.show(i) for i in positions]
+        if any(":" in text for text in texts):
+            return [text if ":" in text else f"{text} 00:00" for text in texts]
+        return texts
 
     def pandas_index(self, start: int, stop: int) -> Any:
         import pandas as pd

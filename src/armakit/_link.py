@@ -8,6 +8,7 @@ import numpy as np
 from armakit._alignment import Slots
 from armakit._boxcox import BoxCox
 from armakit._errors import DataError
+from armakit._labels import Labels
 from armakit._regressors import match_regressors
 from armakit._results import Forecast
 from armakit._series import Array
@@ -19,6 +20,7 @@ class Link(NamedTuple):
     names: tuple[str, ...] = ()
     betas: tuple[float, ...] = ()
     boxcox: BoxCox | None = None
+    widening: float = 1.0  # a factor on the errors' standard errors, in forecasts alone
 
     def regression(self, x: Array | None) -> Array | float:
         return 0.0 if x is None else np.array(self.betas) @ x
@@ -38,19 +40,21 @@ class Link(NamedTuple):
         centre = centre + self.regression(x)
         return (centre, spread) if self.boxcox is None else self.boxcox.moments(centre, spread)
 
-    def future(self, exog: Any, h: int) -> Array | None:
+    def future(self, exog: Any, h: int, labels: Labels | None, count: int) -> Array | None:
+        """The regressors for the `h` positions after the first `count`."""
         if exog is None and not self.names:
             return None
-        return match_regressors(exog, self.names, Slots(np.ones(h, bool), f"the horizon h is {h}"))
+        slots = Slots(np.ones(h, bool), f"the horizon h is {h}", labels and labels.after(count))
+        return match_regressors(exog, self.names, slots)
 
     def forecast(self, errors: Forecast, x: Array | None) -> Forecast:
-        if x is None and self.boxcox is None:
+        if x is None and self.boxcox is None and self.widening == 1:
             return errors
-        mean, se = self.moments(errors.mean, errors.se, x)
+        mean, se = self.moments(errors.mean, self.widening * errors.se, x)
         for step in np.flatnonzero(~np.isfinite(mean + se)):
             remedy = "a shorter horizon, or a power nearer 1" if self.boxcox else "smaller values"
             raise DataError(f"the forecast {step + 1} steps ahead is unbounded; use {remedy}")
-        return LinkedForecast(mean, se, errors, self.regression(x), self.boxcox)
+        return LinkedForecast(mean, se, errors, self.regression(x), self.boxcox, self.widening)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,13 +64,15 @@ class LinkedForecast(Forecast):
     _errors: Forecast
     _regression: Array | float
     _boxcox: BoxCox | None
+    _widening: float
 
     def _carried(self, errors: Array) -> Array:
         z = errors + self._regression
         return z if self._boxcox is None else self._boxcox.inverse(z)
 
     def _at(self, deviations: float) -> Array:
-        return self._carried(self._errors._at(deviations))
+        return self._carried(self._errors._at(self._widening * deviations))
 
     def _draw(self, paths: int, rng: "np.random.Generator") -> Array:
-        return self._carried(self._errors._draw(paths, rng))
+        errors = self._errors._draw(paths, rng)
+        return self._carried(errors + (self._widening - 1) * (errors - self._errors.mean))

@@ -40,6 +40,8 @@ def as_series(y: Any, name: str = "y") -> Array:
 
 def read_rows(y: Any, name: str) -> tuple[Array, _frames.Table | None]:
     """One dimension of floats in the user's order, and the table that they are from."""
+    if type(y) is np.ndarray and y.dtype is _FLOAT and y.ndim == 1:
+        return y, None
     table = None if isinstance(y, np.ndarray | list | tuple) else _frames.take_apart(y, name)
     if table is not None:
         _frames.refuse_width(table, name)

@@ -25,13 +25,50 @@ class Summary(str):
 
 def summarize(fit: "Fit") -> Summary:
     paragraphs = [
-        [heading(fit)],
+        [heading(fit), *extent(fit)],
         [line for text in equations(fit) for line in _wrapped(text, "  ", "      ")],
         aligned(coefficient_rows(fit), left=1) if fit.params else [],
         ["   ".join(f"{name} {value}" for name, value in criteria(fit))],
         [line for text in notes(fit) for line in _wrapped(text, "", "")],
     ]
     return Summary("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
+
+
+def as_html(fit: "Fit") -> str:
+    """For a notebook. Every piece of text is escaped, since names come from users' tables."""
+    from html import escape
+
+    def row(cells: Iterable[str], tag: str) -> str:
+        first, *others = map(escape, cells)
+        rest = "".join(f'<{tag} style="text-align: right">{cell}</{tag}>' for cell in others)
+        return f'<tr><th style="text-align: left">{first}</th>{rest}</tr>'
+
+    def table(head: Iterable[str], body: Iterable[Iterable[str]]) -> str:
+        rows = "".join(row(cells, "td") for cells in body)
+        return f"<table><thead>{row(head, 'th')}</thead><tbody>{rows}</tbody></table>"
+
+    head, *body = coefficient_rows(fit)
+    names, values = zip(*criteria(fit), strict=True)
+    parts = [
+        "<p>" + "<br>".join([f"<b>{escape(heading(fit))}</b>", *map(escape, extent(fit))]) + "</p>",
+        '<pre style="white-space: pre-wrap">' + escape("\n".join(equations(fit))) + "</pre>",
+        table(head, body) if body else "",
+        table(["", *names], [["", *values]]),
+        *(f"<p>{escape(note)}</p>" for note in notes(fit)),
+    ]
+    # The classes keep MathJax from reading dollar signs in names as mathematics.
+    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
+
+
+def extent(fit: "Fit") -> list[str]:
+    """What was made of the data's times, if they have any."""
+    labels, n = fit._labels, len(fit._y)
+    if labels is None or not labels.is_time or n < 2:
+        return []
+    first, last = labels.texts([0, n - 1])
+    gaps = int(np.isnan(fit._y).sum())
+    missing = f", with {gaps:,} gap{'s' * (gaps > 1)}" * (gaps > 0)
+    return [f"From {first} to {last}, {labels.timeline.spacing}{missing}"]
 
 
 def heading(fit: "Fit") -> str:
@@ -100,6 +137,11 @@ def notes(fit: "Fit") -> list[str]:
         found.append("With these fixed values, the MA part is not invertible.")
     if fit._spec.finds_power:
         found.append("The Box-Cox power was estimated; standard errors take it as known.")
+    if (widening := fit._found.widening) != 1:
+        found.append(
+            f"Forecasts' standard errors are widened by {widening - 1:.1%}, to allow for the "
+            "coefficients being estimates."
+        )
     return found
 
 

@@ -1,21 +1,37 @@
-# A filter as plain memory, for copies and pickles. The layout is every variant's.
+# A filter as plain arrays, for copies, pickles and files. What is exported has no padding.
+
+from cpython.pyport cimport PY_SSIZE_T_MAX
 
 cdef enum:
     SPANS = 14
 
+# Rows of `size` bytes, `stride` bytes apart. What lies between them is zero.
 cdef struct Span:
-    void* start
+    char* start
     size_t size
+    size_t rows
+    size_t stride
+
+SPAN_NAMES = (
+    "recent", "differences", "differences_low", "mean", "mean_low", "u", "u_low", "v", "v_low",
+    "covariance", "covariance_low", "columns", "effects", "residues",
+)
 
 
 cdef inline Span values_span(double* start, Py_ssize_t n) noexcept nogil:
-    return Span(start, n * sizeof(double))
+    return Span(<char*>start, n * sizeof(double), 1, 0)
+
+
+cdef inline Span rows_span(
+    const Model* model, double* start, Py_ssize_t rows, Py_ssize_t n
+) noexcept nogil:
+    return Span(<char*>start, n * sizeof(double), rows, model.stride * sizeof(double))
 
 
 cdef void list_spans(const Filter* f, Span* spans) noexcept nogil:
     """The SPANS arrays that, with `f.at`, are the filter's whole state."""
     cdef const Model* model = f.model
-    cdef Py_ssize_t cells = f.at.width * model.stride if f.at.mode == COVARIANCE else 0
+    cdef Py_ssize_t width = f.at.width if f.at.mode == COVARIANCE else 0
     spans[0] = values_span(f.recent, model.lost)
     spans[1] = values_span(f.differences.hi, model.ar.degree)
     spans[2] = values_span(f.differences.lo, model.ar.degree)
@@ -25,22 +41,37 @@ cdef void list_spans(const Filter* f, Span* spans) noexcept nogil:
     spans[6] = values_span(f.u.lo, model.size + 1)
     spans[7] = values_span(f.v.hi, model.size + 1)
     spans[8] = values_span(f.v.lo, model.size + 1)
-    spans[9] = values_span(f.cov.hi, cells)
-    spans[10] = values_span(f.cov.lo, cells if f.at.is_wide else 0)
-    spans[11] = values_span(f.columns, f.at.columns * model.stride)
-    spans[12] = Span(f.diffuse, f.at.unknowns * model.size * sizeof(wide))
-    spans[13] = Span(f.residues, f.at.unknowns * model.lost * sizeof(uint32_t))
+    spans[9] = rows_span(model, f.cov.hi, width, width)
+    spans[10] = rows_span(model, f.cov.lo, width if f.at.is_wide else 0, width)
+    spans[11] = rows_span(model, f.columns, f.at.columns, model.size)
+    spans[12] = Span(<char*>f.diffuse, f.at.unknowns * model.size * sizeof(wide), 1, 0)
+    spans[13] = Span(<char*>f.residues, f.at.unknowns * model.lost * sizeof(uint32_t), 1, 0)
+
+
+cdef void copy_span(Span target, const char* source, size_t stride) noexcept nogil:
+    cdef size_t i
+    if target.size > 0:
+        for i in range(target.rows):
+            memcpy(target.start + i * target.stride, source + i * stride, target.size)
 
 
 cdef bint is_possible(const Model* model, const Progress* at) noexcept nogil:
-    """Whether a filter of this model could be here, as far as array bounds depend on it."""
-    return (
-        GATHERING <= at.mode <= COVARIANCE
-        and 0 <= at.gathered <= model.lost
-        and 0 <= at.steps
+    """Whether a filter of this model could be here, as far as memory safety depends on it."""
+    if not (
+        GATHERING <= <int>at.mode <= COVARIANCE
+        and 0 <= at.sums.nobs <= at.steps < PY_SSIZE_T_MAX // 16
         and model.ma.degree <= at.width <= model.size
-        and 0 <= at.unknowns <= at.gathered
-        and 0 <= at.columns <= most_columns(model)
+        and 0 <= at.unknowns <= model.lost
+        and 0 <= at.columns <= model.size
+    ):
+        return False
+    if at.mode == GATHERING:
+        return 0 <= at.gathered < model.lost and at.steps + at.unknowns + at.columns == 0
+    return (
+        (at.gathered == model.lost or model.zero_past)
+        and (at.columns == 0 or (at.mode != COVARIANCE and not at.is_wide))
+        and (at.mode != STEADY or at.width == model.ma.degree)
+        and (at.mode != CHANDRASEKHAR or at.width > 0)
     )
 
 
@@ -55,7 +86,8 @@ cdef Status resume_filter(
         need_cov(f, at.is_wide)
     if at.unknowns > 0:
         need_unknowns(f, at.unknowns)
-    need_columns(f, at.columns)
+    if at.columns > 0 and need_columns(f, at.columns):
+        clear_values(f.columns, at.columns * model.stride)
     return NO_MEMORY if arena.failed else OK
 
 
@@ -67,6 +99,5 @@ cdef Status copy_filter(Filter* out, const Filter* f, Arena* arena) noexcept nog
     list_spans(f, source)
     list_spans(out, target)
     for i in range(SPANS):
-        if source[i].size > 0:
-            memcpy(target[i].start, source[i].start, source[i].size)
+        copy_span(target[i], source[i].start, source[i].stride)
     return OK

@@ -11,9 +11,6 @@ from armakit._calendar._timeline import DTYPES, Timeline, Times, shown
 from armakit._calendar._zones import Ints
 from armakit._errors import DataError
 
-MAX_PERIODS_PER_VALUE = 20  # beyond the first SPARE_PERIODS; more is taken for a wrong date
-SPARE_PERIODS = 1000
-
 _NAMES = {np.dtype(name): name for name in DTYPES}
 _NOT_A_TIME = np.iinfo(np.int64).min
 _REMEDY = (
@@ -60,8 +57,7 @@ def locate(timeline: Timeline, times: Times, zone: str | None, name: str, owner:
     """The position of each time on `owner`'s timeline. They may be negative."""
     ticks, dtype = _ticks(times, zone, name)
     _order(ticks, dtype, zone, name)
-    if (mine := _sort_of(dtype, zone)) != (theirs := _sort_of(timeline.dtype, timeline.zone)):
-        raise DataError(f"{name} is indexed by {mine}, but {owner} by {theirs}; convert one")
+    refuse_other_sort(timeline, times, zone, name, owner)
     cast = ticks.view(dtype).astype(timeline.dtype)
     misfits = cast.astype(dtype) != ticks.view(dtype)
     own = cast.view(np.int64)
@@ -76,6 +72,19 @@ def locate(timeline: Timeline, times: Times, zone: str | None, name: str, owner:
             f"does not line up with those of {owner}: they include {timeline.show(0)}{spacing}"
         )
     return positions
+
+
+def refuse_other_sort(
+    timeline: Timeline, times: Times, zone: str | None, name: str, owner: str
+) -> None:
+    given, own = _sort_of(times.dtype.name, zone), _sort_of(timeline.dtype, timeline.zone)
+    if given != own:
+        raise DataError(f"{name} is indexed by {given}, but {owner} by {own}; convert one")
+
+
+def most_periods(values: int) -> int:
+    """How many periods that many values may span. More is taken for a wrong date."""
+    return 1000 + 20 * values
 
 
 def spread(values: NDArray[Any], positions: Ints | None) -> NDArray[np.float64]:
@@ -105,7 +114,7 @@ def _ticks(times: Times, zone: str | None, name: str) -> tuple[Ints, str]:
 def _sort_of(dtype: str, zone: str | None) -> str:
     if dtype[0] == "d":
         return "dates in a time zone" if zone else "dates with no time zone"
-    return "integers" if dtype == "int64" else "durations"
+    return "durations" if dtype[0] == "t" else "integers"
 
 
 def _order(ticks: Ints, dtype: str, zone: str | None, name: str) -> Ints:
@@ -197,7 +206,7 @@ def _step(distances: Ints) -> int:
 
 
 def _refuse_a_leap(timeline: Timeline, positions: Ints, name: str) -> None:
-    if positions[-1] < SPARE_PERIODS + MAX_PERIODS_PER_VALUE * len(positions):
+    if positions[-1] < most_periods(len(positions)):
         return
     i = int(np.diff(positions).argmax())
     before, after = positions[i : i + 2].tolist()

@@ -13,17 +13,17 @@ from armakit._alignment import Slots
 from armakit._arima import ARIMA
 from armakit._arma._smooth import Smoothed
 from armakit._correlations import LjungBox, ljung_box
-from armakit._errors import ConvergenceWarning
+from armakit._errors import ConvergenceWarning, DataError
 from armakit._estimation._candidate import Candidate
 from armakit._estimation._information import Covariance, covariance
 from armakit._estimation._problem import Estimates
 from armakit._estimation._specification import Specification
 from armakit._failures import refuse_infinities
-from armakit._labels import Labels
+from armakit._labels import Labelled, Labels, label, with_times
 from armakit._link import Link
 from armakit._regressors import match_regressors, refuse_holes
 from armakit._results import Filtered, Forecast
-from armakit._series import Array, as_series
+from armakit._series import Array, read_series
 from armakit._stream import Stream
 
 
@@ -31,7 +31,8 @@ class Fit:
     """An estimated model, with its data. `fit` returns one.
 
     It holds the data and the estimates. Everything else is computed on first use, and is
-    left out of a pickle.
+    left out of a pickle. If the data have times, so have `fitted`, `residuals`, `variances`,
+    `std_residuals`, `smooth` and `forecast`, with a row for every period, skipped or not.
     """
 
     __module__ = "armakit"
@@ -160,24 +161,24 @@ class Fit:
         }
 
     @property
-    def fitted(self) -> Array:
+    def fitted(self) -> Labelled:
         """The mean of each value given those before it. NaN during the diffuse start."""
-        return self._filtered.fitted
+        return label(self._filtered.fitted, self._labels)
 
     @property
-    def residuals(self) -> Array:
+    def residuals(self) -> Labelled:
         """``y - fitted``."""
-        return self._filtered.residuals
+        return label(self._filtered.residuals, self._labels)
 
     @property
-    def variances(self) -> Array:
+    def variances(self) -> Labelled:
         """The variances of `residuals`."""
-        return self._filtered.variances
+        return label(self._filtered.variances, self._labels)
 
     @property
-    def std_residuals(self) -> Array:
+    def std_residuals(self) -> Labelled:
         """Innovations that the model says are standard normal, so on the transformed scale."""
-        return self._filtered.std_residuals
+        return label(self._filtered.std_residuals, self._labels)
 
     def forecast(self, h: int, *, exog: Any = None) -> Forecast:
         """Forecast the `h` values that follow the data.
@@ -187,10 +188,13 @@ class Fit:
         h : int
             The horizon.
         exog : array_like, mapping or data frame, optional
-            The regressors' `h` future rows. Named columns are matched by name.
+            The regressors' `h` future rows. Named columns are matched by name, and dated
+            rows by date.
         """
-        x = self._link.future(exog, _checks.horizon(h))
-        return self._link.forecast(self._errors_model.forecast(self._errors(), h), x)
+        y, labels = self._y, self._labels
+        x = self._link.future(exog, _checks.horizon(h), labels, len(y))
+        forecast = self._link.forecast(self._errors_model.forecast(self._errors(), h), x)
+        return forecast._following(y, len(y), labels)
 
     def smooth(self) -> Smoothed:
         """Fill the gaps in the data, as `ARIMA.smooth` does."""
@@ -202,12 +206,13 @@ class Fit:
         mean[gaps], se[gaps] = self._link.moments(
             errors.mean[gaps], errors.se[gaps], None if x is None else x[:, gaps]
         )
-        return Smoothed(mean, se)
+        return Smoothed(mean, se)._labelled(self._labels)
 
     def stream(self) -> Stream:
         """A running filter that has taken in the data, and is ready for what follows them."""
         stream = Stream(self._errors_model._coefficients, self._link)
         stream._take(self._y, self._x)
+        stream._labels = self._labels
         return stream
 
     def apply(self, y: ArrayLike, *, exog: Any = None) -> "Fit":
@@ -220,13 +225,15 @@ class Fit:
         exog : array_like, mapping or data frame, optional
             The regressors for it.
         """
-        series = as_series(y).copy()
-        refuse_infinities(series, "y")
-        why = f"y has {len(series)} values"
-        x = match_regressors(exog, self._link.names, Slots(~np.isnan(series), why))
-        filtered = self._errors_model.filter(self._link.errors(series, x))
+        series, labels, positions = read_series(y)
+        x = match_regressors(exog, self._link.names, Slots.of(series, labels, positions))
+        try:
+            refuse_infinities(series, "y")
+            filtered = self._errors_model.filter(self._link.errors(series, x))
+        except DataError as error:
+            raise with_times(error, labels) from None
         found = self._found._replace(loglike=filtered.loglike, nobs=filtered.nobs)
-        return Fit(self._spec, found, series, x, self._origin or self)
+        return Fit(self._spec, found, series.copy(), x, self._origin or self, (), labels)
 
     def ljung_box(self, lags: int) -> LjungBox:
         """Test that `std_residuals` are uncorrelated up to `lags`.
@@ -244,6 +251,31 @@ class Fit:
         from armakit._summary import summarize
 
         return summarize(self)
+
+    def plot_diagnostics(self, *, ax: Any = None, lags: int | None = None) -> Any:
+        """Draw `std_residuals`, their autocorrelations and quantiles, and the inverse roots.
+
+        This needs matplotlib.
+
+        Parameters
+        ----------
+        ax : four matplotlib.axes.Axes, or one to divide, optional
+            Where to draw. By default, in a new figure.
+        lags : int, optional
+            The highest lag of the autocorrelations. By default it covers two seasons.
+
+        Returns
+        -------
+        ndarray of matplotlib.axes.Axes
+        """
+        from armakit._plots import plot_diagnostics
+
+        return plot_diagnostics(self, ax, lags)
+
+    def _repr_html_(self) -> str:
+        from armakit._summary import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         shown = self.params | {"sigma2": self.sigma2, "loglike": self.loglike}
@@ -270,7 +302,8 @@ class Fit:
     @cached_property
     def _link(self) -> Link:
         names, values = self._spec.regressors, self._found.values
-        return Link(names, values[len(values) - len(names) :], self._found.boxcox)
+        betas = values[len(values) - len(names) :]
+        return Link(names, betas, self._found.boxcox, self._found.widening)
 
     def _errors(self) -> Array:
         return self._link.errors(self._y, self._x)
@@ -282,7 +315,7 @@ class Fit:
     @cached_property
     def _filtered(self) -> Filtered:
         inner = self._innovations
-        if self._link == Link():
+        if self._x is None and self._found.boxcox is None:
             return inner
         fitted, deviations = self._link.moments(inner.fitted, np.sqrt(inner.variances), self._x)
         residuals, variances = inner.residuals, inner.variances

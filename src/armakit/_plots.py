@@ -1,0 +1,200 @@
+"""Pictures of forecasts and of fits. Only this module uses matplotlib."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from armakit import _checks
+from armakit._calendar import _zones
+from armakit._correlations import acf
+from armakit._errors import DataError, ModelError
+from armakit._labels import Labels
+from armakit._results import Forecast
+from armakit._series import Array
+
+if TYPE_CHECKING:
+    from armakit._estimation import Fit
+
+_MOST_QUANTILES = 2000  # beyond which the middle of a Q-Q plot is thinned
+_GUIDE = {"color": "0.55", "linewidth": 0.8, "zorder": 1}
+
+
+def plot_forecast(forecast: Forecast, ax: Any, level: Any, history: Any) -> Any:
+    given = np.ravel(np.array(level, dtype=object)).tolist()
+    levels = sorted((_checks.fraction(each, "level") for each in given), reverse=True)
+    past, count = forecast._past
+    mean, view = forecast._mean, forecast._view
+    h = len(mean)
+    if history is None:
+        history = max(150, 6 * h)
+    past = past[max(len(past) - _checks.whole_number(history, "history", most=2**62), 0) :]
+    bands = [forecast._plain.interval(each) for each in levels]
+    if ax is None:
+        ax = _pyplot().subplots(figsize=(8, 4), layout="constrained")[1]
+    elif not hasattr(ax, "fill_between"):
+        raise ModelError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
+
+    labels = view and view.labels
+    times = _time_axis(ax, labels, -len(past), h) if labels else np.arange(-len(past), h) + count
+    before, ahead = times[: len(past)], times[len(past) :]
+    several = mean.ndim == 2
+    for i in range(mean.size // h):
+        own: Any = np.s_[:, i] if several else np.s_[:]
+        name = _literal(view.columns[i]) if several and view and view.columns else f"series {i}"
+        marks = {"marker": "o", "markersize": 4} if h == 1 else {}
+        line = ax.plot(ahead, mean[own], label=name if several else "forecast", **marks)[0]
+        colour = line.get_color()
+        if len(past):
+            style = {"color": colour} if several else {"color": _ink(), "label": "observed"}
+            _plot_with_gaps(ax, before, past[own], linewidth=1.1, **style)
+        for rank, (each, (lower, upper)) in enumerate(zip(levels, bands, strict=True)):
+            style = {"color": colour, "alpha": min(0.16 + 0.12 * rank, 0.5)}
+            style["label"] = f"{100 * each:g}% interval" if i == 0 else None
+            # A negative Box-Cox power can put an upper limit at infinity.
+            top = np.minimum(upper[own], 10 * np.abs(mean[own]).max(), where=np.isinf(upper[own]),
+                             out=upper[own].copy())
+            if h == 1:
+                ax.vlines(ahead, lower[own], top, linewidth=7, **style)
+            else:
+                ax.fill_between(ahead, lower[own], top, linewidth=0, **style)
+    if labels and labels.name is not None and not several:
+        ax.set_ylabel(_literal(labels.name))
+    ax.legend(frameon=False, loc="best")
+    return ax
+
+
+def plot_diagnostics(fit: "Fit", ax: Any, lags: Any) -> Any:
+    residuals = fit._innovations.std_residuals
+    seen = np.sort(residuals[~np.isnan(residuals)])
+    if lags is None:
+        period = max(fit.seasonal_order[3], fit._labels.timeline.season if fit._labels else 1)
+        rho = _default_correlations(residuals, min(max(20, 2 * period), len(seen) // 2))
+    else:
+        rho = acf(residuals, _checks.whole_number(lags, "lags", least=1, most=_checks.MAX_HORIZON))
+    axes = _four_axes(ax)
+    series, correlations, quantiles, roots = axes.flat
+
+    n = len(residuals)
+    times = _time_axis(series, fit._labels, 0, n) if fit._labels else np.arange(n)
+    _plot_with_gaps(series, times, residuals, linewidth=0.9, color="C0")
+    series.axhline(0, **_GUIDE)
+    series.set_title("Standardised residuals")
+
+    reach = _checks.normal_reach(0.95) / math.sqrt(len(seen))
+    correlations.axhspan(-reach, reach, color="C0", alpha=0.15, linewidth=0)
+    correlations.vlines(np.arange(1, len(rho)), 0, rho[1:], color="C0")
+    if len(rho) <= 60:
+        correlations.plot(np.arange(1, len(rho)), rho[1:], "o", markersize=3, color="C0")
+    correlations.axhline(0, **_GUIDE)
+    correlations.locator_params(axis="x", integer=True)
+    correlations.set(title="Autocorrelations, with 95% for white noise", xlabel="lag")
+
+    _plot_quantiles(quantiles, seen)
+    _plot_roots(roots, fit)
+    return axes
+
+
+def _pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plots need matplotlib: pip install 'armakit[plot]'") from error
+    return pyplot
+
+
+def _ink() -> Any:
+    from matplotlib import rcParams
+
+    return rcParams["text.color"]
+
+
+def _literal(name: Any) -> str:
+    """Matplotlib would read what lies between dollar signs as a formula."""
+    return str(name).replace("$", r"\$")
+
+
+def _four_axes(ax: Any) -> Any:
+    if ax is None:
+        return _pyplot().subplots(2, 2, figsize=(9.5, 7), layout="constrained")[1]
+    if hasattr(ax, "get_subplotspec") and ax.get_subplotspec() is not None:
+        axes = ax.get_subplotspec().subgridspec(2, 2).subplots()
+        ax.set_axis_off()
+        return axes
+    axes = np.array(ax, dtype=object)
+    if axes.size != 4 or not all(hasattr(each, "fill_between") for each in axes.flat):
+        raise ModelError("ax must be four matplotlib Axes, as from plt.subplots(2, 2), or one")
+    return axes
+
+
+def _time_axis(ax: Any, labels: Labels, start: int, stop: int) -> Any:
+    """The times of those positions. An axis that already has data keeps its ticks."""
+    line = labels.timeline
+    times, name = line.times(start, stop), labels.time_name
+    if times.dtype.kind == "m":
+        units = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s"}
+        spans: Any = {unit: times / np.timedelta64(1, code) for unit, code in units.items()}
+        name = next((unit for unit in units if np.ptp(spans[unit]) >= 3), "seconds")
+        times = spans[name]
+    if ax.has_data():
+        return times
+    if times.dtype.kind == "M":
+        from matplotlib import dates
+
+        zone = line.zone and _zones.find(line.zone)
+        ax.xaxis_date(zone)
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    else:
+        ax.locator_params(axis="x", integer=True)
+        ax.set_xlabel("" if name is None else _literal(name))
+    return times
+
+
+def _plot_with_gaps(ax: Any, times: Any, values: Array, **style: Any) -> None:
+    """A value between two gaps has no line, so it gets a dot."""
+    missing = np.r_[True, np.isnan(values), True]
+    alone = missing[:-2] & ~missing[1:-1] & missing[2:]
+    dots = {"marker": ".", "markersize": 4, "markevery": alone.tolist()} if alone.any() else {}
+    ax.plot(times, values, **dots, **style)
+
+
+def _default_correlations(residuals: Array, lags: int) -> Array:
+    """As many of those lags as the residuals and their gaps allow."""
+    while lags > 0:
+        try:
+            return acf(residuals, lags)
+        except DataError:
+            lags = lags * 3 // 4
+    return np.ones(1)
+
+
+def _plot_quantiles(ax: Any, ordered: Array) -> None:
+    from scipy.special import ndtri
+
+    n, tail = len(ordered), _MOST_QUANTILES // 4
+    ranks = np.arange(n)
+    if n > _MOST_QUANTILES:
+        ranks = np.r_[:tail, np.linspace(tail, n - tail - 1, 2 * tail, dtype=int), n - tail : n]
+    ax.plot(ndtri((ranks + 0.5) / n), ordered[ranks], "o", markersize=3, color="C0")
+    ax.axline((0, 0), slope=1, **_GUIDE)
+    ax.set(title="Normal Q–Q plot", xlabel="normal quantile", ylabel="standardised residual")
+
+
+def _plot_roots(ax: Any, fit: "Fit") -> None:
+    angles = np.linspace(0, 2 * np.pi, 361)
+    ax.plot(np.cos(angles), np.sin(angles), **_GUIDE)
+    ax.axhline(0, **_GUIDE | {"color": "0.85"})
+    ax.axvline(0, **_GUIDE | {"color": "0.85"})
+    model = fit.model
+    sides = ("AR", model.ar_roots, "x", "C1"), ("MA", model.ma_roots, "o", "C0")
+    for name, roots, marker, colour in sides:
+        if len(roots):
+            inverse, size = 1 / roots, 6 if len(roots) <= 60 else 2
+            style = {"color": colour, "markersize": size, "fillstyle": "none", "label": name}
+            ax.plot(inverse.real, inverse.imag, marker, **style)
+    if len(model.ar_roots) + len(model.ma_roots):
+        ax.legend(frameon=False, loc="upper right")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set(title="Inverse roots", xlabel="real", ylabel="imaginary")
