@@ -104,7 +104,7 @@ def backtest(
     assert period is not None
     targets = np.add.outer(origins, np.arange(h))
     if data.x is not None:
-        out[:, np.isnan(data.x).any(axis=0)[targets]] = np.nan
+        out[:, np.isnan(data.x.sum(axis=0))[targets]] = np.nan
     times = None
     if data.labels is not None and data.labels.is_time:
         times = data.labels.timeline.times(0, len(data.y))[targets]

@@ -66,7 +66,7 @@ def _differenced(task: Task, power: float | None) -> tuple[Specification, Estima
 def _without_noise(task: Task, power: float | None) -> tuple[Specification, Estimates] | None:
     """The simplest model that leaves nothing unexplained, if one does."""
     options, y = task.options, task.y
-    seen = np.count_nonzero(y == y)
+    seen = int(np.count_nonzero(y == y))
     if seen == 1 and task.x is None and not (options.d or options.D):
         spec = _specification(task, 0, 0, options.include_mean is not False, power)
         return (spec, exact_estimates(spec, y, None)) if spec.has_mean else None

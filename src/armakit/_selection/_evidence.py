@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from armakit._series import Array
 
@@ -67,7 +68,7 @@ def _across_cycles(values: Array, period: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _cycle_weights(cycles: int) -> tuple[Array, Array]:
+def _cycle_weights(cycles: int) -> tuple[NDArray[np.intp], Array]:
     """Each cycle's nearest ones and their weights. The window keeps its width at the ends."""
     width = min(2 * _CYCLES_REACH - 1, cycles)
     own = np.arange(cycles)[:, None]
@@ -77,7 +78,8 @@ def _cycle_weights(cycles: int) -> tuple[Array, Array]:
 
 
 def _tricube(distances: Array) -> Array:
-    return (1 - np.abs(distances) ** 3) ** 3
+    weights: Array = (1 - np.abs(distances) ** 3) ** 3
+    return weights
 
 
 class _LocalLine:

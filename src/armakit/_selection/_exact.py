@@ -31,7 +31,7 @@ def exact_estimates(spec: Specification, y: Array, x: Array | None) -> Estimates
         """Differences, weighted for any gaps. They are linear in the series and the mean."""
         size = float(np.nanmax(np.abs(series))) or 1.0
         model = ARIMA(**plain._replace(mean=mean)._asdict())
-        out = model.filter(series / size).std_residuals * size
+        out: Array = model.filter(series / size).std_residuals * size
         return out[~np.isnan(out)]
 
     target = innovations(z)
