@@ -4,6 +4,7 @@ from armakit._arima import ARIMA
 from armakit._correlations import acf, pacf
 from armakit._errors import ConvergenceWarning, DataError, ModelError
 from armakit._estimation import Fit, fit
+from armakit._files import load, save
 from armakit._regressors import fourier
 from armakit._results import Forecast
 from armakit._selection import auto
@@ -27,6 +28,8 @@ __all__ = [
     "fit",
     "fit_state_space",
     "fourier",
+    "load",
     "pacf",
+    "save",
     "similarity",
 ]

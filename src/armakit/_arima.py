@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from armakit import _arma, _checks, _constructor
 from armakit._coefficients import Coefficients
-from armakit._errors import KernelFailure, ModelError
-from armakit._failures import explain, refuse_infinities, refuse_no_data
+from armakit._errors import DataError, KernelFailure, ModelError
+from armakit._failures import explain, refuse_no_data
+from armakit._labels import Labels, with_times
 from armakit._paths import forecast_from
 from armakit._properties import Properties
 from armakit._results import Filtered, Forecast
-from armakit._series import Array, as_series
+from armakit._series import Array, read_series
 from armakit._stream import Stream
 
 if TYPE_CHECKING:
@@ -89,7 +90,8 @@ class ARIMA(Properties):
         Parameters
         ----------
         y : array_like
-            The series, with NaN at its gaps.
+            The series, with NaN at its gaps. If it has dates, they put it in order, and a
+            skipped period is a gap.
         init : {"exact", "zero"}
             "exact" starts the ARMA part in its stationary distribution and the
             differencing exactly diffuse. "zero" takes the past to be zero.
@@ -99,11 +101,11 @@ class ARIMA(Properties):
                 return self._process.loglike(y)
             except (KernelFailure, TypeError):
                 pass  # the careful way below will get further, or say why not
-        series = as_series(y)
+        series, labels, _ = read_series(y)
         try:
             return self._ready(init).loglike(series)
         except KernelFailure as failure:
-            raise explain(failure, self._coefficients, series) from None
+            raise self._explain(failure, series, labels) from None
 
     def filter(self, y: ArrayLike, *, init: str = "exact") -> Filtered:
         """Predict each value of a series from those before it.
@@ -116,15 +118,16 @@ class ARIMA(Properties):
             With ``fitted``, ``residuals``, ``variances``, ``std_residuals``,
             ``loglike`` and ``nobs``.
         """
-        series = as_series(y)
+        series, labels, _ = read_series(y)
         out = np.empty((4, len(series)))
         try:
             state = self._ready(init).start(len(series))
             state.advance(series, out)
             state.check_finished()
-            return Filtered(out[0], out[1], out[2], out[3], state.loglike(), state.nobs)
+            filtered = Filtered(out[0], out[1], out[2], out[3], state.loglike(), state.nobs)
         except KernelFailure as failure:
-            raise explain(failure, self._coefficients, series) from None
+            raise self._explain(failure, series, labels) from None
+        return filtered._labelled(labels)
 
     def smooth(self, y: ArrayLike) -> "Smoothed":
         """Fill the gaps of a series, each from all the values before and after it.
@@ -144,7 +147,11 @@ class ARIMA(Properties):
         >>> ARIMA(d=1).smooth([1.0, None, None, 4.0]).mean
         array([1., 2., 3., 4.])
         """
-        return _arma._smooth.smooth(self._coefficients, as_series(y))
+        series, labels, _ = read_series(y)
+        try:
+            return _arma._smooth.smooth(self._coefficients, series)._labelled(labels)
+        except DataError as error:
+            raise with_times(error, labels) from None
 
     def forecast(self, y: ArrayLike, h: int, *, init: str = "exact") -> Forecast:
         """Forecast the `h` values that follow a series.
@@ -158,21 +165,22 @@ class ARIMA(Properties):
             With ``mean``, ``se`` and ``interval(level)``.
         """
         h = _checks.horizon(h)
-        series = as_series(y)
+        series, labels, _ = read_series(y)
+        return self._forecast(series, h, init, labels)._following(series, len(series), labels)
+
+    def _forecast(self, series: Array, h: int, init: str, labels: Labels | None) -> Forecast:
         refuse_no_data(series)
         try:
             state = self._ready(init).start(len(series))
             state.advance(series)
             return forecast_from(state, h)
         except KernelFailure as failure:
-            raise explain(failure, self._coefficients, series) from None
+            raise self._explain(failure, series, labels) from None
 
     def stream(self, y: ArrayLike = ()) -> Stream:
         """Start a filter that takes values as they arrive, beginning with `y`."""
-        series = as_series(y)
-        refuse_infinities(series, "y")
         stream = Stream(self._coefficients)
-        stream.update(series)
+        stream._update(y, None, "y")
         return stream
 
     def simulate(
@@ -262,6 +270,13 @@ class ARIMA(Properties):
     @property
     def _coefficients(self) -> Coefficients:
         return Coefficients(*self._process.fields())
+
+    def _explain(self, failure: KernelFailure, y: Array, labels: Labels | None) -> ValueError:
+        try:
+            error = explain(failure, self._coefficients, y)
+        except DataError as cause:
+            error = cause
+        return with_times(error, labels)
 
     def _ready(self, init: str) -> "Process":
         if _checks.is_zero_past(init):

@@ -52,8 +52,12 @@ def plot_forecast(forecast: Forecast, ax: Any, level: Any, history: Any) -> Any:
             style = {"color": colour, "alpha": min(0.16 + 0.12 * rank, 0.5)}
             style["label"] = f"{100 * each:g}% interval" if i == 0 else None
             # A negative Box-Cox power can put an upper limit at infinity.
-            top = np.minimum(upper[own], 10 * np.abs(mean[own]).max(), where=np.isinf(upper[own]),
-                             out=upper[own].copy())
+            top = np.minimum(
+                upper[own],
+                10 * np.abs(mean[own]).max(),
+                where=np.isinf(upper[own]),
+                out=upper[own].copy(),
+            )
             if h == 1:
                 ax.vlines(ahead, lower[own], top, linewidth=7, **style)
             else:
@@ -132,8 +136,8 @@ def _time_axis(ax: Any, labels: Labels, start: int, stop: int) -> Any:
     line = labels.timeline
     times, name = line.times(start, stop), labels.time_name
     if times.dtype.kind == "m":
-        units = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s"}
-        spans: Any = {unit: times / np.timedelta64(1, code) for unit, code in units.items()}
+        units = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+        spans: Any = {unit: times / np.timedelta64(size, "s") for unit, size in units.items()}
         name = next((unit for unit in units if np.ptp(spans[unit]) >= 3), "seconds")
         times = spans[name]
     if ax.has_data():

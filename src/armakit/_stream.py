@@ -1,7 +1,6 @@
 """A filter that is fed as the data arrive."""
 
 import math
-from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -56,11 +55,12 @@ class Stream:
         exog : array_like, mapping or data frame, optional
             The regressors at those times, if the model has any.
         """
-        self._update(values, exog, "values")
+        given: Any = values
+        if np.isscalar(given) or is_missing(given) or getattr(given, "ndim", None) == 0:
+            given = np.reshape(given, 1) if isinstance(given, np.ndarray) else [given]
+        self._update(given, exog, "values")
 
     def _update(self, given: Any, exog: Any, name: str) -> None:
-        if isinstance(given, Number) or is_missing(given) or getattr(given, "ndim", None) == 0:
-            given = np.reshape(given, 1) if isinstance(given, np.ndarray) else [given]
         series, table = read_rows(given, name)
         labels, positions, x = self._labels, None, None
         if table is not None:

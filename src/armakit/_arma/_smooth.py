@@ -17,6 +17,7 @@ from armakit._arma._moments import Causal
 from armakit._coefficients import Coefficients
 from armakit._errors import DataError, KernelFailure
 from armakit._failures import explain, refuse_infinities, refuse_no_data
+from armakit._labels import Labelled
 from armakit._results import Record
 from armakit._series import Array
 
@@ -37,11 +38,14 @@ class Smoothed(Record):
         Its standard error, taking the coefficients as known: 0 at an observed value.
     """
 
-    mean: Array
-    se: Array
+    _ALONG_TIME = ("mean", "se")
+
+    mean: Labelled
+    se: Labelled
 
     def __repr__(self) -> str:
-        return f"<Smoothed: {len(self.mean)} values, {np.count_nonzero(self.se)} of them filled>"
+        se = self._plain.se
+        return f"<Smoothed: {len(se)} values, {np.count_nonzero(se)} of them filled>"
 
 
 def smooth(model: Coefficients, y: Array) -> Smoothed:

@@ -52,17 +52,22 @@ class Timeline(NamedTuple):
                 f"one time, {self.show(0)}, does not say what the next is; pass at least two, "
                 "or an index that has a freq, or the values alone"
             )
+        line = self.holding(start, stop)
+        ordinals = line.after(start).first + line.step * np.arange(stop - start, dtype=np.int64)
+        return line.ticks(ordinals).view(line.dtype)
+
+    def holding(self, start: int, stop: int) -> "Timeline":
+        """This one, in a type that can hold the times of those positions."""
         first, last = (self.first + self.step * i for i in (start, max(start, stop - 1)))
         if max(abs(first), abs(last), self.step) * self._ticks_per_ordinal() < _MOST_TICKS:
-            ordinals = first + self.step * np.arange(stop - start, dtype=np.int64)
-            return self.ticks(ordinals).view(self.dtype)
+            return self
         too_fine = self.rule == EVEN and (self.first % 1000 or self.step % 1000)
         if too_fine or not self.dtype.endswith("[ns]"):
             raise DataError(f"the times run beyond what {self.dtype} can hold; use fewer")
         coarse = self._replace(dtype=self.dtype.replace("[ns]", "[us]"), clock=self.clock // 1000)
         if self.rule == EVEN:
             coarse = coarse._replace(first=self.first // 1000, step=self.step // 1000)
-        return coarse.times(start, stop)
+        return coarse.holding(start, stop)
 
     def after(self, count: int) -> "Timeline":
         """The timeline that starts that many positions later."""
@@ -124,7 +129,7 @@ class Timeline(NamedTuple):
         dates = local // DTYPES[self.dtype]
         if self.rule == WEEKDAYS:
             weeks, weekdays = np.divmod(dates + 3, 7)
-            return weeks * len(self.days) + np.searchsorted(self.days, weekdays)
+            return np.asarray(weeks * len(self.days) + np.searchsorted(self.days, weekdays))
         months = month_of(dates)
         if self._per_month == 1:
             return months

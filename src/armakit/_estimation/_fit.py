@@ -3,7 +3,7 @@
 import math
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from armakit import _checks
 from armakit._alignment import Slots
 from armakit._arima import ARIMA
-from armakit._arma._smooth import Smoothed
 from armakit._correlations import LjungBox, ljung_box
 from armakit._errors import ConvergenceWarning, DataError
 from armakit._estimation._candidate import Candidate
@@ -25,6 +24,9 @@ from armakit._regressors import match_regressors, refuse_holes
 from armakit._results import Filtered, Forecast
 from armakit._series import Array, read_series
 from armakit._stream import Stream
+
+if TYPE_CHECKING:
+    from armakit._arma._smooth import Smoothed
 
 
 class Fit:
@@ -192,11 +194,12 @@ class Fit:
             rows by date.
         """
         y, labels = self._y, self._labels
-        x = self._link.future(exog, _checks.horizon(h), labels, len(y))
-        forecast = self._link.forecast(self._errors_model.forecast(self._errors(), h), x)
-        return forecast._following(y, len(y), labels)
+        h = _checks.horizon(h)
+        x = self._link.future(exog, h, labels, len(y))
+        errors = self._errors_model._forecast(self._errors(), h, "exact", labels)
+        return self._link.forecast(errors, x)._following(y, len(y), labels)
 
-    def smooth(self) -> Smoothed:
+    def smooth(self) -> "Smoothed":
         """Fill the gaps in the data, as `ARIMA.smooth` does."""
         errors = self._errors_model.smooth(self._errors())
         gaps = np.isnan(self._y)
@@ -206,7 +209,7 @@ class Fit:
         mean[gaps], se[gaps] = self._link.moments(
             errors.mean[gaps], errors.se[gaps], None if x is None else x[:, gaps]
         )
-        return Smoothed(mean, se)._labelled(self._labels)
+        return type(errors)(mean, se)._labelled(self._labels)
 
     def stream(self) -> Stream:
         """A running filter that has taken in the data, and is ready for what follows them."""
