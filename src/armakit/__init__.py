@@ -4,6 +4,7 @@ from armakit._arima import ARIMA
 from armakit._correlations import acf, pacf
 from armakit._errors import ConvergenceWarning, DataError, ModelError
 from armakit._estimation import Fit, fit
+from armakit._files import load, save
 from armakit._many import fit_many, forecast_many
 from armakit._regressors import fourier
 from armakit._results import Forecast
@@ -31,6 +32,8 @@ __all__ = [
     "fit_state_space",
     "forecast_many",
     "fourier",
+    "load",
     "pacf",
+    "save",
     "similarity",
 ]

@@ -130,11 +130,10 @@ def _fit_each(
 
 def _fit_one(method_for: Callable[..., Method], exog: Any, reading: Reading) -> Fit | Exception:
     y, labels, _ = reading
-    season = labels.timeline.season if labels else 0
     try:
         names, x = ((), None) if exog is None else read_regressors(exog, *reading)
         try:
-            return method_for(names).fit(y, x if names else None, names, labels, season)
+            return method_for(names).fit(y, x if names else None, names, labels)
         except DataError as error:
             raise with_times(error, labels) from None
     except Exception as error:

@@ -29,17 +29,13 @@ class Method(NamedTuple):
         return self.spec is not None and self.spec == Specification(*self.spec[:2])
 
     def fit(
-        self, y: Array, x: Array | None, names: tuple[str, ...], labels: Labels | None, season: int
+        self, y: Array, x: Array | None, names: tuple[str, ...], labels: Labels | None
     ) -> Fit:
-        """`fit` or `auto` without the reading or the warning. The fit keeps `y` and `x`.
-
-        `season` is the period that the times suggest.
-        """
+        """`fit` or `auto` without the reading or the warning. The fit keeps `y` and `x`."""
         if self.spec is not None:
             return Fit(self.spec, maximize(self.spec, y, x, self.starts), y, x, labels=labels)
         assert self.options is not None
-        chosen = choose(self.options, y, names, x, season)
-        return Fit(chosen._spec, chosen._found, y, chosen._x, None, chosen.candidates, labels)
+        return choose(self.options, y, names, x, labels=labels)
 
     def maximize_each(
         self, series: list[Array], forecasts: Array | None = None
