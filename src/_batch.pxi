@@ -76,6 +76,7 @@ def maximize_each(
     cdef Arena arena
     cdef Sample sample
     cdef Py_ssize_t i, j, p, q, P, Q, h = 0, count = len(series)
+    cdef bint interrupted = False
     cdef double work = 0
     cdef double* out = NULL
     p, sample.d, q, P, sample.D, Q, sample.period = orders
@@ -101,14 +102,15 @@ def maximize_each(
             for i in range(count):
                 sample.y, sample.n = <const double*>jobs[i].view.buf, jobs[i].view.shape[0]
                 run_job(jobs + i, &sample, shape, starts, &work)
-                if jobs[i].status == INTERRUPTED:
+                interrupted = jobs[i].status == INTERRUPTED
+                if interrupted:
                     break
                 if h > 0 and not (
                     jobs[i].status == OK
                     and forecast_job(jobs + i, &sample, shape, h, out + 2 * h * i)
                 ):
                     out[2 * h * i] = NAN
-        if count > 0 and jobs[i].status == INTERRUPTED:
+        if interrupted:
             raise_pending()
         return [job_result(jobs + j, width) for j in range(count)]
     finally:

@@ -1,35 +1,7 @@
 # The entry points for estimation. `armakit._problem` has checked their arguments.
 
-from cpython.exc cimport PyErr_SetNone
-from cpython.ref cimport PyObject
-
-cdef extern from "Python.h":
-    int check_signals "PyErr_CheckSignals"()
-    PyObject* thread_dict "PyThreadState_GetDict"()
-
 cdef enum:
     FITTING_BUFFER = 65536  # bytes of stack
-
-
-def stop_when(event):
-    """Have this thread's searches take `event` for Ctrl-C, which only the main thread hears."""
-    (<dict>thread_dict())["armakit.stop"] = event
-
-
-cdef bint poll_signals() noexcept nogil:
-    """Leaves the exception set, for `raise_pending`."""
-    with gil:
-        if check_signals() < 0:
-            return True
-        event = (<dict>thread_dict()).get("armakit.stop")
-        if event is None or not event.is_set():
-            return False
-        PyErr_SetNone(KeyboardInterrupt)
-        return True
-
-
-cdef int raise_pending() except -1:
-    return -1
 
 
 cdef int open_from_python(
@@ -85,14 +57,18 @@ def maximize(y, exog, tuple orders, double mean, fixed, Py_ssize_t starts, bint 
     cdef Arena arena
     cdef Problem problem
     cdef Estimate out
+    cdef char* turn
     cdef Status status
     memset(views, 0, sizeof(views))
     arena_open(&arena, buffer, sizeof(buffer))
     out.power = NAN
     try:
         open_from_python(&problem, &arena, views, y, exog, orders, mean, fixed)
+        turn = team_turn()
         with nogil:
+            end_turn(turn)
             status = estimate(&problem, &arena, starts, with_power, &out)
+            await_turn(turn)
         check_problem(&problem, status)
         count = problem.objective.shape.total + problem.data.count - 1
         values = tuple([out.values[i] for i in range(count)])

@@ -46,6 +46,7 @@ include "kernel/fitting/search.pxi"
 include "kernel/fitting/explore.pxi"
 include "kernel/fitting/estimate.pxi"
 include "_arguments.pxi"
+include "_team.pxi"
 include "_fitting.pxi"
 include "_batch.pxi"
 

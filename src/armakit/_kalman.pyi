@@ -1,4 +1,3 @@
-from threading import Event
 from typing import Any, final
 
 import numpy as np
@@ -42,7 +41,7 @@ def maximize_each(
     starts: int,
     forecasts: _Array | None = None,
 ) -> list[tuple[_Terms, float, float, int, bool] | None]: ...
-def stop_when(event: Event | None) -> None: ...
+def join_team(flags: bytearray | None) -> bytearray | None: ...
 def profile(
     y: _Array,
     exog: _Array | None,

@@ -40,14 +40,12 @@ def test_ctrl_c_stops_every_thread_in_the_middle_of_a_fit(options):
 
 
 def test_short_fits_hear_the_stop_too(variant):
-    stop = threading.Event()
-    stop.set()
-    _backend.kernel.stop_when(stop)
+    _backend.kernel.join_team(bytearray([True, False]))
     try:
         with pytest.raises(KeyboardInterrupt):
             _backend.kernel.maximize_each(list(SERIES) * 1000, (1, 0, 1, 0, 0, 0, 0), 0.0, 0)
     finally:
-        _backend.kernel.stop_when(None)
+        _backend.kernel.join_team(None)
 
 
 @pytest.mark.parametrize("in_caller", [True, False])

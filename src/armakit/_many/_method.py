@@ -29,13 +29,21 @@ class Method(NamedTuple):
         return self.spec is not None and self.spec == Specification(*self.spec[:2])
 
     def fit(
-        self, y: Array, x: Array | None, names: tuple[str, ...], labels: Labels | None
+        self,
+        y: Array,
+        x: Array | None,
+        names: tuple[str, ...],
+        labels: Labels | None,
+        season: int = 0,
     ) -> Fit:
-        """`fit` or `auto` without the reading or the warning. The fit keeps `y` and `x`."""
+        """`fit` or `auto` without the reading or the warning. The fit keeps `y` and `x`.
+
+        `season` stands in for the labels' if there are none.
+        """
         if self.spec is not None:
             return Fit(self.spec, maximize(self.spec, y, x, self.starts), y, x, labels=labels)
         assert self.options is not None
-        return choose(self.options, y, names, x, labels=labels)
+        return choose(self.options, y, names, x, season, labels)
 
     def maximize_each(
         self, series: list[Array], forecasts: Array | None = None

@@ -103,7 +103,7 @@ class Outcome:
     def _forecast_one(self, i: int, series: _Series) -> None:
         y, timeline, x = series
         past, future = (None, None) if x is None else (x[:, : len(y)].copy(), x[:, len(y) :].T)
-        fit = self.request.method.fit(y, past, tuple(self.panel.regressors), Labels(timeline))
+        fit = self.request.method.fit(y, past, tuple(self.panel.regressors), None, timeline.season)
         forecast = fit.forecast(self.request.h, exog=future)
         limits = map(forecast._at, self.request.levels.values())
         self.numbers[:, i] = [forecast._mean, forecast._se, *limits]

@@ -5,6 +5,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,8 @@ MAX_THREADS = 1024
 CHUNK_SECONDS = 0.01  # long beside a wait for the GIL, and short beside a wait after Ctrl-C
 LARGEST_CHUNK = 512  # the next series may cost far more than the last did
 QUIET_SECONDS = 2.0  # a run that ends sooner shows no progress bar
+
+_STOP = 0
 
 
 def read_threads(threads: Any) -> int:
@@ -43,9 +47,11 @@ def share(work: Callable[[slice], None], count: int, threads: int, progress: boo
     threads = min(threads, count)
     queue, bar = _Queue(work, count, threads), _Bar(count, progress)
     helpers: list[threading.Thread] = []
+    former_team = _backend.kernel.join_team(queue.team if threads > 1 else None)
     try:
         for _ in range(threads - 1):
-            helpers.append(threading.Thread(target=queue.assist, name="armakit", daemon=True))
+            run = partial(copy_context().run, queue.assist)  # numpy's error settings go along
+            helpers.append(threading.Thread(target=run, name="armakit", daemon=True))
             try:
                 helpers[-1].start()
             except RuntimeError:  # the system allows no more, and fewer give the same result
@@ -55,15 +61,19 @@ def share(work: Callable[[slice], None], count: int, threads: int, progress: boo
             while helper.is_alive():
                 helper.join(0.1)  # on Windows, an unlimited wait is deaf to Ctrl-C
                 bar.show(queue.done)
-        if queue.errors:
-            raise queue.errors[0]
-        bar.show(count)
+        bar.show(queue.done)
+    except KeyboardInterrupt:
+        if not queue.errors:  # or else it is only how this thread heard of those
+            raise
     finally:
-        queue.stop.set()
+        queue.team[_STOP] = True
+        _backend.kernel.join_team(former_team)
         for helper in helpers:
             if helper.is_alive():
                 helper.join()
         bar.close()
+    if queue.errors:
+        raise queue.errors[0]
 
 
 class _Queue:
@@ -71,12 +81,12 @@ class _Queue:
         self.work, self.count, self.threads = work, count, threads
         self.taken = self.done = 0
         self.errors: list[BaseException] = []
-        self.stop = threading.Event()
+        self.team = bytearray(2)  # see _team.pxi
         self.lock = threading.Lock()
 
     def drain(self, report: Callable[[int], None]) -> None:
         size = 1
-        while not self.stop.is_set():
+        while not self.team[_STOP]:
             with self.lock:
                 first, left = self.taken, self.count - self.taken
                 if left == 0:
@@ -93,12 +103,12 @@ class _Queue:
             size = max(1, min(int(size * pace), LARGEST_CHUNK))
 
     def assist(self) -> None:
-        _backend.kernel.stop_when(self.stop)
+        _backend.kernel.join_team(self.team)
         try:
             self.drain(lambda done: None)
         except BaseException as error:
             self.errors.append(error)
-            self.stop.set()
+            self.team[_STOP] = True
 
 
 class _Bar:
