@@ -1,16 +1,13 @@
 """Many series: two threads beside one, and a table beside one ten times its size.
 
-Answers are checked before anything is timed. Each table is forecast in a process of its own, so
-that the memory is that run's alone.
+Answers are checked before anything is timed.
 """
 
-import multiprocessing
 import sys
-import threading
-import time
+import timeit
+import tracemalloc
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -76,54 +73,37 @@ def long_table(count: int, shuffled: bool) -> Any:
     return table.sample(frac=1, random_state=1, ignore_index=True) if shuffled else table
 
 
-def added_memory(call: Callable[[], object]) -> int:
-    """The most bytes that the process holds during a call, beyond what it held before."""
-    import psutil
-
-    process, finished = psutil.Process(), threading.Event()
-    sizes = [process.memory_info().rss]
-
-    def watch() -> None:
-        while not finished.wait(0.001):
-            sizes.append(process.memory_info().rss)
-
-    watcher = threading.Thread(target=watch)
-    watcher.start()
+def peak_memory(call: Callable[[], object]) -> int:
+    """The most bytes that Python, numpy and pandas have allocated at once during a call."""
+    tracemalloc.start()
     call()
-    finished.set()
-    watcher.join()
-    return max(sizes) - sizes[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
-def measure_table(count: int, shuffled: bool) -> tuple[float, int]:
-    warnings.simplefilter("ignore")
+def table_call(count: int, shuffled: bool) -> Callable[[], Any]:
     table = long_table(count, shuffled)
     call = partial(ak.forecast_many, table, HORIZON, order=(1, 1, 1), threads=2, progress=False)
-    call.func(long_table(10, shuffled), HORIZON, order=(1, 1, 1))  # for its imports
-    memory = added_memory(call)
-    times = []
-    for _ in range(2 * max(SIZES) // count // 2 + 1):
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
+    result = call()
     last = table[table.unique_id == result.unique_id.iloc[-1]].sort_values("ds")
     expected = ak.fit(last.y.to_numpy(), (1, 1, 1)).forecast(HORIZON).mean
     if len(result) != count * HORIZON or (result["mean"].to_numpy()[-HORIZON:] != expected).any():
         sys.exit(f"wrong forecasts from the table of {count:,} series")
-    return min(times), memory
+    return call
 
 
 def compare_sizes() -> bool:
     rows = [["rows", *(f"{size:,} series" for size in SIZES), "time ratio", "memory ratio"]]
     ratios = []
-    spawn = multiprocessing.get_context("spawn")
     for shuffled in (False, True):
-        with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-            small, large = pool.map(measure_table, SIZES, [shuffled] * 2)
-        ratios += [large[0] / small[0], large[1] / small[1]]
+        calls = [table_call(size, shuffled) for size in SIZES]
+        rounds = [[timeit.timeit(call, number=1) for call in calls] for _ in range(3)]
+        times, peaks = np.min(rounds, axis=0), [peak_memory(call) for call in calls]
+        ratios += [times[1] / times[0], peaks[1] / peaks[0]]
         rows.append(
             ["shuffled" if shuffled else "in order"]
-            + [f"{duration(seconds)}, {size / 1e6:.0f} MB" for seconds, size in (small, large)]
+            + [f"{duration(t)}, {peak / 1e6:.0f} MB" for t, peak in zip(times, peaks, strict=True)]
             + [f"{ratio:.1f}×" for ratio in ratios[-2:]]
         )
     print(f"forecast_many: ARIMA(1,1,1), h={HORIZON}, pandas, {LENGTH} months each, two threads\n")

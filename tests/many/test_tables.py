@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armakit as ak
-from armakit._many._groups import sorting_order
+from armakit._many._sorting import arrange
 from datasets import read
 
 LIBRARIES = {"pandas": pd.DataFrame, "polars": pl.DataFrame, "pyarrow": pa.table}
@@ -280,12 +280,30 @@ def test_what_is_no_table():
         ak.forecast_many(pl.DataFrame(columns).cast({"y": pl.String}), 2)
 
 
-TICKS = st.integers(-3, 3).map(lambda x: 7 * x) | st.integers(-(2**63), 2**63 - 1)
+TICKS = [
+    st.integers(-3, 3).map(lambda x: 7 * x),
+    st.integers(0, 2**57),
+    st.integers(-(2**63), 2**63 - 1),
+]
 
 
-@given(st.lists(st.tuples(st.integers(0, 3), TICKS), min_size=1, max_size=8))
+@given(st.one_of(st.lists(st.tuples(st.integers(0, 3), x), min_size=1, max_size=8) for x in TICKS))
 def test_sorting_gathers_each_series_in_order_of_time(rows):
     numbers, ticks = np.array(rows).T
-    found = np.array(rows)[sorting_order(numbers, ticks)].tolist()
-    firsts = list(dict.fromkeys(number for number, _ in found))
-    assert found == sorted(map(list, rows), key=lambda row: (firsts.index(row[0]), row[1]))
+    order, in_order, starts, stops = arrange(numbers, ticks)
+    found = np.array(rows)[order]
+    assert np.array_equal(found[:, 1], in_order)
+    series = [found[start:stop].tolist() for start, stop in zip(starts, stops, strict=True)]
+    assert series == [sorted([n, t] for n, t in rows if n == each) for each in sorted(set(numbers))]
+
+
+@pytest.mark.parametrize("copies", [1, 2, 40])
+def test_equal_ids_need_not_be_one_object(copies):
+    paths = np.random.default_rng(2).normal(size=(200, 40))
+    names = [[f"{i:03}" for _ in range(copies)] * (40 // copies) for i in range(200)]
+    columns = columns_of(dict(enumerate(paths)), shuffle=False)
+    table = pd.DataFrame(columns | {"unique_id": [name for row in names for name in row]})
+    for rows in (table, table.sample(frac=1, random_state=0)):
+        result = ak.forecast_many(rows, 1, order=(0, 0, 0))
+        assert list(result.unique_id) == [row[0] for row in names]
+        assert list(result["mean"]) == pytest.approx(paths.mean(axis=1), abs=1e-14)

@@ -1,15 +1,16 @@
-"""Which rows of a long table make up each series, and in what order."""
+"""Which rows of a long table belong to each series."""
 
 from typing import Any
 
 import narwhals as nw
 import numpy as np
-from numpy.typing import NDArray
 
 from armakit._calendar._zones import Ints
 from armakit._errors import DataError
+from armakit._many._sorting import Rows
 
-_ROOM = 2**63
+_SAMPLE = 5000
+_ODD = 0x3779B97F
 
 
 def number_series(ids: "list[nw.Series[Any]]") -> Ints:
@@ -18,30 +19,10 @@ def number_series(ids: "list[nw.Series[Any]]") -> Ints:
     for column in ids[1:]:
         ranks = _rank(column)
         width = int(ranks.max()) + 1
-        if (int(numbers.max()) + 1) * width >= _ROOM:
+        if (int(numbers.max()) + 1) * width >= 2**63:
             numbers = np.unique(numbers, return_inverse=True)[1]
         numbers = numbers * width + ranks
     return numbers
-
-
-def sorting_order(numbers: Ints, ticks: Ints) -> "NDArray[np.intp] | slice":
-    """What puts each series' rows together, by time. Rows that already are stay in place."""
-    changes = numbers[1:] != numbers[:-1]
-    if (changes | (ticks[1:] > ticks[:-1])).all():
-        runs = np.append(numbers[0], numbers[1:][changes])
-        if len(np.unique(runs)) == len(runs):
-            return slice(None)
-    # One key sorts several times as fast as two.
-    low, high = int(ticks.min()), int(ticks.max())
-    if high - low < _ROOM:
-        key = ticks - low
-        unit = max(int(np.gcd.reduce(key)), 1)
-        span = (high - low) // unit + 1
-        if span * (int(numbers.max()) + 1) < _ROOM:
-            key //= unit
-            key += numbers * span
-            return key.argsort()
-    return np.lexsort((ticks, numbers))
 
 
 def distinct_values(column: "nw.Series[Any]") -> tuple[Ints, list[Any]]:
@@ -49,12 +30,10 @@ def distinct_values(column: "nw.Series[Any]") -> tuple[Ints, list[Any]]:
     if len(column) == 0:
         return np.empty(0, np.int64), []
     ranks = _rank(column)
-    rows = np.empty(int(ranks.max()) + 1, np.intp)
-    rows[ranks] = np.arange(len(ranks))
-    return ranks, take(column, rows).to_list()
+    return ranks, take(column, _a_row_of_each(ranks, int(ranks.max()) + 1)).to_list()
 
 
-def take(column: "nw.Series[Any]", rows: NDArray[np.intp]) -> "nw.Series[Any]":
+def take(column: "nw.Series[Any]", rows: Rows) -> "nw.Series[Any]":
     if not column.implementation.is_pyarrow():
         return column[rows]
     native = column.to_native()
@@ -88,6 +67,25 @@ def _rank(column: "nw.Series[Any]") -> Ints:
 
 
 def _pandas_ranks(column: Any) -> Any:
+    """Rows mostly share their ids' objects. Then addresses are far quicker to compare."""
+    import pandas as pd
+
+    if column.dtype == object and len(column) > _SAMPLE:
+        addresses = np.frombuffer(column.to_numpy().tobytes(), np.intp)
+        if len(np.unique(addresses[:_SAMPLE])) < min(_SAMPLE, 2 * column.iloc[:_SAMPLE].nunique()):
+            scattered = addresses * _ODD  # one to one. Their low bits are alike, and hash badly.
+            codes, distinct = pd.factorize(scattered, size_hint=_SAMPLE)
+            return _factorized(column.iloc[_a_row_of_each(codes, len(distinct))])[codes]
+    return _factorized(column)
+
+
+def _a_row_of_each(codes: Ints, count: int) -> Rows:
+    rows = np.empty(count, np.intp)
+    rows[codes] = np.arange(len(codes))
+    return rows
+
+
+def _factorized(column: Any) -> Any:
     try:
         return column.factorize(sort=True)[0]
     except TypeError:

@@ -10,16 +10,15 @@ from numpy.typing import NDArray
 
 from armakit._errors import DataError, ModelError
 from armakit._many._grids import Grids
-from armakit._many._groups import number_series, sorting_order, take
+from armakit._many._groups import number_series, take
 from armakit._many._panel import Outcome, Panel
 from armakit._many._request import Request
+from armakit._many._sorting import Rows, arrange
 from armakit._many._threads import share
 from armakit._many._times import MISSING, TimeColumn
 from armakit._series import as_series
 
 MAX_ROWS = 200_000_000  # of the result
-
-Rows = NDArray[np.intp]
 
 
 def forecast_table(
@@ -43,7 +42,8 @@ def forecast_table(
 def _read_frame(native: Any, request: Request) -> "nw.DataFrame[Any]":
     if nw.dependencies.is_pandas_like_dataframe(native):
         request.columns.refuse_absent(native.columns)
-        native = native[request.columns.names]  # narwhals would refuse any repeated name
+        if not native.columns.is_unique:  # which narwhals would refuse
+            native = native[request.columns.names]
     elif nw.dependencies.is_pyarrow_table(native):
         request.columns.refuse_absent(native.column_names)
         native = native.select(request.columns.names)
@@ -69,19 +69,13 @@ def _read_panel(
     regressors = {str(name): _read_numbers(frame.get_column(name)) for name in columns.regressors}
     if len(frame) == 0:
         return Panel([], [], ticks, values, regressors, grids, {}), np.empty(0, np.intp)
-    numbers = number_series(ids)
-    order = sorting_order(numbers, ticks)
-    numbers = numbers[order]
-    bounds = np.flatnonzero(np.concatenate([[True], numbers[1:] != numbers[:-1], [True]]))
-    by_id = numbers[bounds[:-1]].argsort()
-    starts, stops = bounds[:-1][by_id], bounds[1:][by_id]
+    order, ticks, starts, stops = arrange(number_series(ids), ticks)
     if len(starts) * request.h > MAX_ROWS:
         raise ModelError(
             f"{len(starts):,} series with h={request.h:,} make {len(starts) * request.h:,} rows, "
             f"and the limit is {MAX_ROWS:,}; forecast them in batches, or with Dask"
         )
     heads = starts if isinstance(order, slice) else order[starts]
-    ticks = ticks[order]
     timeless = np.flatnonzero(ticks[starts] == MISSING)
     given = take(frame.get_column(columns.time), heads[timeless])
     refused = {
@@ -138,9 +132,10 @@ def _assemble(ids: "list[nw.Series[Any]]", times: TimeColumn, heads: Rows, outco
     columns["converged"] = nw.new_series("", outcome.converged[owners], backend=library)
     columns["error"] = _text(errors, library)[owners]
     natives = {name: column.to_native() for name, column in columns.items()}
+    module = library.to_native_namespace()
     if library.is_pandas_like():  # whose indexes must not be aligned
         natives = {name: column.reset_index(drop=True) for name, column in natives.items()}
-    module = library.to_native_namespace()
+        return module.DataFrame(natives, copy=False)
     return module.table(natives) if library.is_pyarrow() else module.DataFrame(natives)
 
 
