@@ -12,7 +12,7 @@ from armakit._coefficients import check_orders
 from armakit._errors import DataError, KernelFailure, ModelError
 from armakit._estimation._problem import Estimates, ExactFit, kernel_data, maximize
 from armakit._estimation._specification import Specification, specify
-from armakit._selection._differences import choose_differences, may_difference_seasons
+from armakit._selection._differences import MOST_DIFFERENCES, choose_differences, may_difference_seasons
 from armakit._selection._exact import exact_estimates
 from armakit._selection._options import Options
 from armakit._series import Array
@@ -84,13 +84,15 @@ def _without_noise(task: Task, power: float | None) -> tuple[Specification, Esti
 
 
 def _noiseless_differences(task: Task, seen: int) -> Iterator[tuple[int, int]]:
-    """A few whole numbers often lie on a parabola by chance, so that takes more values."""
+    """A few whole numbers often fit by chance, so more than a line takes values to spare."""
     options = task.options
     seasonal = may_difference_seasons(task.y, options, task.period)
     for D in range(1 + seasonal) if options.D is None else (options.D,):
-        most = min(options.max_d, 2 - D, 1 if seen < 6 else 2)
-        for d in range(max(most, 0) + 1) if options.d is None else (options.d,):
-            yield d, D
+        most = max(min(options.max_d, MOST_DIFFERENCES - D), 0)
+        for d in range(most + 1) if options.d is None else (options.d,):
+            lost = d + D * task.period
+            if lost <= 1 or seen - lost >= 4:
+                yield d, D
 
 
 def _is_exact(spec: Specification, task: Task) -> bool:

@@ -35,13 +35,14 @@ def seasonal_strength(z: Array, period: int) -> float:
     first, n = seen[0], seen[-1] + 1 - seen[0]
     values, present = np.zeros((2, n))
     values[seen - first], present[seen - first] = _standardized(z[seen]), 1
-    pattern = None if len(seen) == n else present
-    stiff, supple = _trend(n, 2 * period, pattern), _trend(n, period, pattern)
+    trend_of = _trend(n, period, None if len(seen) == n else present)
     counts = np.maximum(_across_cycles(present, period), 1e-300)
-    trend = stiff(values)
+    trend = trend_of(values)
     for _ in range(2):
-        season = _across_cycles(values - trend, period) * present / counts
-        trend = supple(values - season)
+        season = _across_cycles(values - trend, period) / counts
+        # A curve leaves an offset from the local lines, which must not pass for a season.
+        season = (season - _cycle_means(season, period)) * present
+        trend = trend_of(values - season)
     around = values - trend
     remainder = around - season
     total = float(around @ around)
@@ -65,6 +66,16 @@ def _across_cycles(values: Array, period: int) -> Array:
     neighbours, weights = _cycle_weights(cycles)
     totals: Array = weights @ table.reshape(cycles, period)[neighbours]
     return totals.ravel()[:n]
+
+
+def _cycle_means(values: Array, period: int) -> Array:
+    """The mean of the whole cycle that is most nearly centred on each time."""
+    n = len(values)
+    sums = np.zeros(n + 1)
+    values.cumsum(out=sums[1:])
+    starts = np.arange(-(period // 2), n - period // 2)
+    means: Array = (sums[period:] - sums[:-period]).take(starts, mode="clip") / period
+    return means
 
 
 @lru_cache(maxsize=32)
