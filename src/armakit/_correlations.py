@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from armakit import _checks
 from armakit._errors import DataError, ModelError
 from armakit._failures import refuse_infinities, refuse_no_data
-from armakit._series import Array, as_series
+from armakit._labels import with_times
+from armakit._series import Array, read_series
 
 MAX_PARTIAL_LAGS = 20_000  # they take time in the square of this
 _DIRECT_LAGS = 200  # beyond which a Fourier transform is quicker
@@ -23,7 +24,8 @@ def acf(y: ArrayLike, lags: int) -> Array:
     ----------
     y : array_like
         The series, with NaN at its gaps. Each lag then uses the pairs that are there, and
-        their sum is divided by their number plus the lag, as R does.
+        their sum is divided by their number plus the lag, as R does. If it has
+        dates, they put it in order, and a skipped period is a gap.
     lags : int
         The highest lag.
 
@@ -32,7 +34,11 @@ def acf(y: ArrayLike, lags: int) -> Array:
     ndarray
         Of ``lags + 1`` values.
     """
-    return _autocorrelations(as_series(y), lags)[0]
+    series, labels, _ = read_series(y)
+    try:
+        return _autocorrelations(series, lags)[0]
+    except DataError as error:
+        raise with_times(error, labels) from None
 
 
 def pacf(y: ArrayLike, lags: int) -> Array:

@@ -21,8 +21,9 @@ class Table(NamedTuple):
 def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None) -> Table | None:
     """None if `data` is neither a data frame nor a pandas series.
 
-    A column of dates is the time, and so is the column called `time`. If `width` columns of values
-    are wanted and there is one more, a name such as "year" also marks it.
+    A column of dates is the time. In a frame that cannot have an index, so is the column called
+    `time`. If `width` columns of values are wanted and there is one more, a name such as "year"
+    also marks it.
     """
     if is_pandas_series(data):
         return Table("pandas", [data.name], [data.array], _stamps.from_index(data.index, name))
@@ -36,7 +37,7 @@ def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None)
         dated = [x.dtype.is_temporal() and "Date" in str(x.dtype) for x in columns]
     else:
         return None
-    which = _time_column(names, columns, dated, width, time)
+    which = _time_column(names, columns, dated, width, None if library == "pandas" else time)
     if library == "pandas" and which is not None and _outranks(data.index, dated[which]):
         if dated[which]:
             del names[which], columns[which]
@@ -53,11 +54,11 @@ def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None)
 
 
 def is_pandas_series(data: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].Series)
+    return isinstance(data, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
 def is_polars_series(data: Any) -> bool:
-    return "polars" in sys.modules and isinstance(data, sys.modules["polars"].Series)
+    return isinstance(data, getattr(sys.modules.get("polars"), "Series", ()))
 
 
 def refuse_width(table: Table, name: str) -> None:
