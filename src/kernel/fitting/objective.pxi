@@ -1,7 +1,7 @@
 # Minus the profile log-likelihood, up to a constant, at points in the search's coordinates.
 #
 # Points are submitted one by one and their values are there after `flush`. Short states
-# on complete data go through lanes.pxi; the rest, and any lane that double precision
+# on complete data go through the lanes; the rest, and any lane that double precision
 # cannot serve, go through the exact filter. A point with no likelihood gets infinity.
 
 cdef extern from *:
