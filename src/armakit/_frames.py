@@ -109,7 +109,8 @@ def _column_stamps(column: Any, label: Any, place: str, library: str) -> Stamps 
         index = sys.modules["pandas"].Index(column)
         if index.dtype.kind in "mM" or hasattr(index, "asfreq"):
             return _stamps.from_index(index, place)
-    elif column.dtype.is_temporal():
+        return _stamps.in_pandas_unit(_stamps.from_values(index.to_numpy(), label, place))
+    if column.dtype.is_temporal():
         zone = getattr(column.dtype, "time_zone", None)
         if zone is not None:
             column = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)

@@ -43,21 +43,17 @@ def plot_forecast(forecast: Forecast, ax: Any, level: Any, history: Any) -> Any:
         own: Any = np.s_[:, i] if several else np.s_[:]
         name = _literal(view.columns[i]) if several and view and view.columns else f"series {i}"
         marks = {"marker": "o", "markersize": 4} if h == 1 else {}
+        if len(past) and not several:
+            _plot_with_gaps(ax, before, past, linewidth=1.1, color=_ink(), label="observed")
         line = ax.plot(ahead, mean[own], label=name if several else "forecast", **marks)[0]
         colour = line.get_color()
-        if len(past):
-            style = {"color": colour} if several else {"color": _ink(), "label": "observed"}
-            _plot_with_gaps(ax, before, past[own], linewidth=1.1, **style)
+        if len(past) and several:
+            _plot_with_gaps(ax, before, past[own], linewidth=1.1, color=colour)
         for rank, (each, (lower, upper)) in enumerate(zip(levels, bands, strict=True)):
             style = {"color": colour, "alpha": min(0.16 + 0.12 * rank, 0.5)}
             style["label"] = f"{100 * each:g}% interval" if i == 0 else None
             # A negative Box-Cox power can put an upper limit at infinity.
-            top = np.minimum(
-                upper[own],
-                10 * np.abs(mean[own]).max(),
-                where=np.isinf(upper[own]),
-                out=upper[own].copy(),
-            )
+            top = np.where(np.isinf(upper[own]), 10 * mean[own].max(), upper[own])
             if h == 1:
                 ax.vlines(ahead, lower[own], top, linewidth=7, **style)
             else:
@@ -140,6 +136,10 @@ def _time_axis(ax: Any, labels: Labels, start: int, stop: int) -> Any:
         spans: Any = {unit: times / np.timedelta64(size, "s") for unit, size in units.items()}
         name = next((unit for unit in units if np.ptp(spans[unit]) >= 3), "seconds")
         times = spans[name]
+    if times.dtype.kind == "M" and getattr(ax, "freq", None) is not None:
+        # pandas has drawn here, in units of its own and on the local clock, and fixed the limits.
+        ax.autoscale(axis="x")
+        return np.asarray(ax.convert_xunits(_zones.local(times, line.zone)))
     if ax.has_data():
         return times
     if times.dtype.kind == "M":

@@ -19,6 +19,7 @@ from armakit._stamps import Stamps
 Array = NDArray[np.float64]
 
 _FLOAT = np.dtype(np.float64)
+_PLAIN = (np.ndarray, list, tuple)
 
 
 def read_series(y: Any, name: str = "y") -> tuple[Array, Labels | None, Ints | None]:
@@ -38,11 +39,30 @@ def as_series(y: Any, name: str = "y") -> Array:
     return read_series(y, name)[0]
 
 
+def read_columns(y: Any, width: int) -> tuple[Array, Labels | None, Ints | None, Any]:
+    """As `read_series`, for `width` series side by side, and then their names if they have any.
+
+    The shape is not checked.
+    """
+    table = None if isinstance(y, _PLAIN) else _frames.take_apart(y, "y", width=width)
+    if table is None:
+        return as_floats(y, "y", DataError), None, None, None
+    if len(table.names) == 1 or width == 1:
+        return *read_series(y), None
+    names = [plain_name(name) for name in table.names]
+    columns = [
+        as_column(column, f"y[{name!r}]", table.stamps)
+        for name, column in zip(names, table.columns, strict=True)
+    ]
+    values, labels, positions = arranged(np.array(columns), table, "y")
+    return values.T, labels, positions, names
+
+
 def read_rows(y: Any, name: str) -> tuple[Array, _frames.Table | None]:
     """One dimension of floats in the user's order, and the table that they are from."""
     if type(y) is np.ndarray and y.dtype is _FLOAT and y.ndim == 1:
         return y, None
-    table = None if isinstance(y, np.ndarray | list | tuple) else _frames.take_apart(y, name)
+    table = None if isinstance(y, _PLAIN) else _frames.take_apart(y, name)
     if table is not None:
         _frames.refuse_width(table, name)
         return as_column(table.columns[0], name, table.stamps), table
@@ -54,7 +74,7 @@ def arranged(
 ) -> tuple[Array, Labels | None, Ints | None]:
     """What `read_series` gives, from values whose last axis is the table's rows."""
     stamps = table.stamps
-    if stamps is None or len(stamps.values) == 0:
+    if stamps is None or len(stamps.values) == 0 or not table.names:
         return values, None, None
     timeline, positions = stamps.place(name)
     labels = Labels(

@@ -85,7 +85,7 @@ def from_index(index: Any, name: str) -> Stamps | None:
             sequel = _starts(pd.period_range(index[0], periods=_SHORT))
         return Stamps(_starts(index), PERIODS, None, index.name, index.freqstr, sequel)
     if index.dtype.kind not in "mM":
-        return from_values(index.to_numpy(), index.name, f"the index of {name}")
+        return in_pandas_unit(from_values(index.to_numpy(), index.name, f"the index of {name}"))
     dated = index.dtype.kind == "M"
     if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):  # held by Arrow
         index = (pd.DatetimeIndex if dated else pd.TimedeltaIndex)(index)
@@ -122,6 +122,15 @@ def from_values(values: Any, label: Any, place: str) -> Stamps | None:
                 )
             return None
     return _from_integers(values.astype(np.int64), label, place)
+
+
+def in_pandas_unit(stamps: Stamps | None) -> Stamps | None:
+    """Dates from text or objects, in the unit that pandas would give them, if they fit in it."""
+    if stamps is None or stamps.values.dtype.kind != "M":
+        return stamps
+    cast = stamps.values.astype(sys.modules["pandas"].to_datetime(["2000-01-01"]).dtype)
+    fits = (cast.astype(stamps.values.dtype) == stamps.values).all()
+    return stamps._replace(values=cast) if fits else stamps
 
 
 def reads_as_date(item: Any) -> bool:

@@ -180,8 +180,10 @@ def test_holidays_are_gaps_in_business_days():
 
 
 def test_a_zone_from_dateutil():
-    index = dates("D", tz=tz.gettz("Europe/Paris"))
-    assert list(fit(pd.Series(VALUES, index[:N])).forecast(9).mean.index) == list(index[N:])
+    paris = tz.gettz("Europe/Paris")
+    days = [day.replace(tzinfo=paris) for day in dates("D").to_pydatetime()]
+    forecast = fit(pd.Series(VALUES, pd.Index(days[:N], dtype=object))).forecast(9)
+    assert forecast.mean.index.equals(dates("D", tz="Europe/Paris")[N:])
 
 
 @pytest.mark.parametrize("library", [pl.from_pandas, pa.Table.from_pandas])
@@ -233,7 +235,7 @@ def test_times_in_other_forms_are_read(index, texts):
 def test_a_file_as_read_csv_leaves_it():
     path = ROOT / "data" / "airpassengers.csv"
     for y in (pd.read_csv(path), pd.read_csv(path, index_col=0)):
-        assert fit(y).forecast(1).mean.index[0] == pd.Timestamp("1961-01-01")
+        assert fit(y).forecast(1).mean.index.equals(pd.to_datetime(["1961-01-01"]))
 
 
 def indexed(index):

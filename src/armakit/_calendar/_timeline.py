@@ -183,9 +183,7 @@ def shown(time: Any, zone: str | None = None) -> str:
         return str(time.astype("timedelta64[us]").item())
     if not isinstance(time, np.datetime64):
         return str(time)
-    if zone is not None:
-        ticks = np.array([time]).view(np.int64)
-        time = _zones.to_wall(ticks, DTYPES[time.dtype.name] // 86_400, zone).view(time.dtype)[0]
+    time = _zones.local(np.array([time]), zone)[0]
     return str(np.datetime_as_string(time, unit="auto")).replace("T", " ")
 
 

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,15 +46,23 @@ def name_of(zone: tzinfo) -> str:
 
 def to_wall(ticks: Ints, second: int, zone: str) -> Ints:
     """What the zone's clocks show at these instants. `second` is that many ticks."""
-    local = find(zone)
-    offsets = [datetime.fromtimestamp(s, local).utcoffset() for s in _seconds(ticks, second)]
+    rules = find(zone)
+    offsets = [datetime.fromtimestamp(s, rules).utcoffset() for s in _seconds(ticks, second)]
     return ticks + _ticks(offsets, second)
+
+
+def local(times: NDArray[Any], zone: str | None) -> NDArray[Any]:
+    """`to_wall` for an array of datetime64."""
+    if zone is None:
+        return times
+    second = int(np.timedelta64(1, "s") / np.ones(1, times.dtype.str.replace("M", "m"))[0])
+    return to_wall(times.view(np.int64), second, zone).view(times.dtype)
 
 
 def from_wall(ticks: Ints, second: int, zone: str) -> Ints:
     """A time that the clocks skip or show twice takes the offset from before the change."""
-    local = find(zone)
-    offsets = [local.utcoffset(_EPOCH + s * _SECOND) for s in _seconds(ticks, second)]
+    rules = find(zone)
+    offsets = [rules.utcoffset(_EPOCH + s * _SECOND) for s in _seconds(ticks, second)]
     return ticks - _ticks(offsets, second)
 
 

@@ -68,6 +68,8 @@ def _read_fit(fields: Fields) -> Fit:
     values = tuple(params.number(name) for name in spec.arma_names + spec.linear_names)
     if len(params) != len(values):
         fields.refuse("params", f"those of the model ({', '.join(spec.names)})")
+    if any(params.number(name) != value for name, value in spec.fixed):
+        fields.refuse("fixed", "in agreement with params")
     shared = {
         "values": values,
         "sigma2": fields.positive("sigma2"),

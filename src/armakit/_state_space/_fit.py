@@ -114,13 +114,15 @@ def fit_state_space(
             f"{x.shape}"
         )
     lower, upper = _checked_bounds(bounds, x)
-    values = as_floats(y, "y", DataError).copy()
+    initial = build(x.copy())
+    data = _run.as_data(y, parts_of(initial, "what build returns")[0])
+    data = data._replace(values=data.shaped(data.values).copy())
 
     def likelihood(model: StateSpace) -> tuple[float, int]:
         system, first = parts_of(model, "what build returns")
-        return _run.likelihood(system, first, _run.as_data(values, system))
+        return _run.likelihood(system, first, _run.as_data(data, system))
 
-    value, nobs = likelihood(build(x.copy()))
+    value, nobs = likelihood(initial)
     if nobs == 0:
         raise DataError(
             "y has no value that the likelihood can use: all are missing, or needed for the "

@@ -143,7 +143,8 @@ class StateSpace:
         Parameters
         ----------
         y : array_like, shape (n, p), or (n,) for one series
-            A row for each time, with NaN for each missing value.
+            A row for each time, with NaN for each missing value. If it has dates, they put it
+            in order, a skipped period is a gap, and results for y have them too.
         """
         return _run.likelihood(self._system, self._start, _run.as_data(y, self._system))[0]
 

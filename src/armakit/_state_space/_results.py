@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from armakit._labels import Labelled
 from armakit._results import Filtered, Forecast, Record
 from armakit._series import Array
 from armakit._state_space._simulate import draw
@@ -61,7 +62,7 @@ class FilteredStates(Filtered):
 
     def __repr__(self) -> str:
         return (
-            f"<Filtered: {_extent(self.fitted, self.filtered)}, nobs={self.nobs}, "
+            f"<Filtered: {_extent(self._plain.fitted, self.filtered)}, nobs={self.nobs}, "
             f"loglike={self.loglike:.8g}>"
         )
 
@@ -80,14 +81,16 @@ class SmoothedStates(Record):
     nobs : int
     """
 
-    mean: Array
-    se: Array
+    _ALONG_TIME = ("mean", "se")
+
+    mean: Labelled
+    se: Labelled
     states: States
     loglike: float
     nobs: int
 
     def __repr__(self) -> str:
-        return f"<Smoothed: {_extent(self.mean, self.states)}, loglike={self.loglike:.8g}>"
+        return f"<Smoothed: {_extent(self._plain.mean, self.states)}, loglike={self.loglike:.8g}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,11 +117,14 @@ class StateForecast(Forecast):
         return y.reshape(paths, *self.mean.shape)
 
     def __repr__(self) -> str:
-        if self.mean.ndim == 1:
+        mean, se, view = self._mean, self._se, self._view
+        if mean.ndim == 1:
             return super().__repr__()
-        p = self.mean.shape[1]
+        p, labels = mean.shape[1], view.labels if view else None
+        names = view.columns if view else [f"series {i}" for i in range(p)]
         tables = [
-            f"series {i}\n{Forecast(self.mean[:, i], self.se[:, i])!r}" for i in range(min(p, 4))
+            f"{name}\n{Forecast(mean[:, i], se[:, i])._labelled(labels)!r}"
+            for i, name in enumerate(names[:4])
         ]
         return "\n\n".join(tables + [f"and {p - 4} more series"] * (p > 4))
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from armakit import _backend
 from armakit._errors import DataError, KernelFailure, ModelError
-from armakit._series import Array, as_floats
+from armakit._labels import Labels
+from armakit._series import Array, read_columns
 from armakit._state_space._matrices import root
 from armakit._state_space._results import FilteredStates, SmoothedStates, StateForecast, States
 from armakit._state_space._start import Start
@@ -26,6 +27,9 @@ _SMOOTHED = {"smoothed_mean": "m", "smoothed_cov": "mm"}
 class Data(NamedTuple):
     values: Array  # (n, p), contiguous; it may be the caller's own array
     flat: bool  # y had one dimension, so results drop their axes for series
+    labels: Labels | None = None
+    columns: Any = None  # the names of the series
+    moved: bool = False  # y's times reordered its rows, or put gaps among them
 
     def shaped(self, result: Array, axes: int = 1) -> Array:
         return result.reshape(result.shape[:-axes]) if self.flat else result
@@ -33,7 +37,17 @@ class Data(NamedTuple):
 
 def as_data(y: Any, system: System, *, h: int = 0) -> Data:
     """Checked against the model, which must also cover h times after the data."""
-    values, p = as_floats(y, "y", DataError), system.p
+    p = system.p
+    if isinstance(y, Data):  # read already, for another model
+        values, labels, columns, moved = y.values, y.labels, y.columns, y.moved
+    else:
+        values, labels, positions, columns = read_columns(y, p)
+        moved = positions is not None
+    if moved and system.times is not None:
+        raise DataError(
+            f"y's times are out of order or skip periods, so its rows may not be those of "
+            f"{' and '.join(system.varying())}; sort y and give it a row for every period"
+        )
     if values.ndim == 0:
         raise DataError(f"y must be a sequence of numbers, but it is one number, {y!r}")
     flat = values.ndim == 1 and p == 1
@@ -45,7 +59,8 @@ def as_data(y: Any, system: System, *, h: int = 0) -> Data:
             f"y has shape {values.shape}, but the model has {p} series, so it needs shape "
             f"{'(n,) or ' * (p == 1)}(n, {p}), with a row for each time{hint}"
         )
-    data = Data(np.require(values.reshape(len(values), p), requirements=["C", "A"]), flat)
+    values = np.require(values.reshape(len(values), p), requirements=["C", "A"])
+    data = Data(values, flat, labels, columns, moved)
     if len(values) == 0 and h == 0:
         raise DataError("y is empty; at least one value is needed")
     if np.isinf(data.values).any():
@@ -97,7 +112,7 @@ def filtered(system: System, start: Start, data: Data, *, careful: bool = False)
     after = States(out["filtered_mean"], out["filtered_cov"])
     return FilteredStates(
         fitted, residuals, variances, standardised, loglike, nobs, before, after, gain
-    )
+    )._labelled(data.labels, data.columns)
 
 
 def smoothed(system: System, start: Start, data: Data, *, careful: bool = False) -> SmoothedStates:
@@ -105,7 +120,7 @@ def smoothed(system: System, start: Start, data: Data, *, careful: bool = False)
     loglike, nobs, _ = _pass(system, start, data, out, careful=careful)
     mean, se = data.shaped(out["filled_mean"]), data.shaped(out["filled_se"])
     states = States(out["smoothed_mean"], out["smoothed_cov"])
-    return SmoothedStates(mean, se, states, loglike, nobs)
+    return SmoothedStates(mean, se, states, loglike, nobs)._labelled(data.labels, data.columns)
 
 
 def filled(system: System, start: Start, data: Data) -> tuple[Array, Array]:
@@ -122,7 +137,9 @@ def forecast(system: System, start: Start, data: Data, h: int) -> StateForecast:
     _pass(system, now, Data(np.full((h, system.p), np.nan), data.flat), out, first=n)
     mean, se = data.shaped(out["fitted"]), data.shaped(np.sqrt(out["variances"]))
     states = States(out["predicted_mean"], out["predicted_cov"])
-    return StateForecast(mean, se, data.shaped(out["covariances"], 2), states, system, n, now.root)
+    cov = data.shaped(out["covariances"], 2)
+    found = StateForecast(mean, se, cov, states, system, n, now.root)
+    return found._following(data.shaped(data.values), n, data.labels, data.columns)
 
 
 def state_after(system: System, start: Start, data: Data, *, careful: bool = False) -> Start:
@@ -213,4 +230,6 @@ def _explain(failure: KernelFailure, start: Start, data: Data, first: int) -> Va
 
 
 def _place(data: Data, t: int, i: int) -> str:
-    return f"y[{t}]" if data.flat else f"y[{t}, {i}]"
+    row = data.labels.timeline.show(int(t)) if data.labels else t
+    column = repr(data.columns[i]) if data.columns else i
+    return f"y[{row}]" if data.flat else f"y[{row}, {column}]"
