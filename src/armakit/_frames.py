@@ -25,6 +25,8 @@ def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None)
     `time`. If `width` columns of values are wanted and there is one more, a name such as "year"
     also marks it.
     """
+    if type(data).__module__.startswith("dask.") and hasattr(data, "index"):
+        raise DataError(f"{name} is lazy, and its index would be lost; compute it first")
     if is_pandas_series(data):
         return Table("pandas", [data.name], [data.array], _stamps.from_index(data.index, name))
     if (pd := sys.modules.get("pandas")) is not None and isinstance(data, pd.DataFrame):

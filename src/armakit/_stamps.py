@@ -20,7 +20,7 @@ PERIODS = "periods"  # each is the start of one
 YEARS = "years"  # unnamed integers that look like them, but might be row numbers
 ROWS = "rows"  # any other integers
 
-FIRST_YEAR, LAST_YEAR = 1500, 2200
+FIRST_YEAR, LAST_YEAR = 1600, 2100
 
 _TIME_WORDS = (
     "t|ds|dt|yr|(time|date)(stamp|time|step)?|year|quarter|month|week|day|hour|minute|second"

@@ -64,7 +64,9 @@ def test_a_fit_is_the_same_to_the_bit(again, name):
     exog = DAYS if name == "fit" else None
     for a, b in ((loaded, fit), (again(fit.stream()), fit.stream())):
         assert same(a.forecast(5, exog=exog).interval()[1], b.forecast(5, exog=exog).interval()[1])
-        assert same(a.forecast(5, exog=exog).sample(2, rng=0), b.forecast(5, exog=exog).sample(2, rng=0))
+        assert same(
+            a.forecast(5, exog=exog).sample(2, rng=0), b.forecast(5, exog=exog).sample(2, rng=0)
+        )
 
 
 MODELS = [model for model, _, _ in STREAMS.values()] + [

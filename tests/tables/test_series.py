@@ -131,7 +131,12 @@ def test_results_have_the_times(kind, messy, tmp_path):
     expected = plain.forecast(9)
     ak.save(found, tmp_path / "fit")
     ak.save(found.stream(), tmp_path / "stream")
-    for each in (found, plain.apply(y), ak.load(tmp_path / "fit"), pickle.loads(pickle.dumps(found))):
+    for each in (
+        found,
+        plain.apply(y),
+        ak.load(tmp_path / "fit"),
+        pickle.loads(pickle.dumps(found)),
+    ):
         for name in ("fitted", "residuals", "variances", "std_residuals"):
             check(getattr(each, name), getattr(plain, name), past)
         check(each.smooth().mean, plain.smooth().mean, past)
@@ -286,6 +291,13 @@ def test_an_error_gives_the_date_since_rows_may_have_moved(call):
     y["1952-05-01"] = np.inf
     with pytest.raises(ak.DataError, match=r"y\[1952-05-01\] is infinite"):
         NUMBERS[call](y)
+
+
+def test_a_dask_series_does_not_lose_its_dates():
+    import dask.dataframe as dd
+
+    with pytest.raises(ak.DataError, match="compute it first"):
+        fit(dd.from_pandas(DATED, npartitions=2))
 
 
 def test_row_numbers_are_continued_and_only_a_name_makes_them_time():

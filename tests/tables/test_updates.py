@@ -74,15 +74,15 @@ def test_the_step_comes_from_the_second_date(undated):
 
 
 def test_row_numbers_go_on_or_start_afresh():
-    y = pd.Series(MODEL.simulate(1600, rng=0))
-    stream = MODEL.stream(y[:1500])
-    stream.update(y[1500:1510])
-    stream.update(y[1510:1520].reset_index(drop=True))
-    for values in (y[1515:1530], y[1521:1530]):
-        with pytest.raises(ak.DataError, match="1519"):
+    y = pd.Series(MODEL.simulate(1900, rng=0))
+    stream = MODEL.stream(y[:1800])
+    stream.update(y[1800:1810])
+    stream.update(y[1810:1820].reset_index(drop=True))
+    for values in (y[1815:1830], y[1821:1830]):
+        with pytest.raises(ak.DataError, match="1819"):
             stream.update(values)
-    assert stream.forecast(1).mean.index[0] == 1520
-    assert stream.loglike == pytest.approx(MODEL.loglike(y[:1520]), rel=1e-13)
+    assert stream.forecast(1).mean.index[0] == 1820
+    assert stream.loglike == pytest.approx(MODEL.loglike(y[:1820]), rel=1e-13)
 
 
 def test_years_skip_like_dates():

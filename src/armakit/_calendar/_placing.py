@@ -13,10 +13,6 @@ from armakit._errors import DataError
 
 _NAMES = {np.dtype(name): name for name in DTYPES}
 _NOT_A_TIME = np.iinfo(np.int64).min
-_REMEDY = (
-    "correct the times, resample to a regular frequency, or pass the values alone to take "
-    "them as consecutive"
-)
 
 
 class _Attempt(NamedTuple):
@@ -148,17 +144,20 @@ def _search(
         failures.append((int(misfits.sum()), len(failures), int(misfits.argmax()), timeline))
     count, _, i, timeline = min(failures)
     times = ticks.view(dtype)
+    remedy = "correct the times, resample to a regular frequency, "
+    if 0 < 5 * day <= np.median(np.diff(ticks)):
+        remedy += "use pandas' .to_period if only the week, month or quarter matters, "
+    remedy += "or pass the values alone to take them as consecutive"
     if 2 * count >= len(ticks):
         i = max(int(np.argmax(np.diff(ticks) != ticks[1] - ticks[0])) - 2, 0)
         some = ", ".join(shown(time, zone) for time in times[i : i + 5])
-        raise DataError(f"the times of {name} are irregular, as in {some}; {_REMEDY}")
+        raise DataError(f"the times of {name} are irregular, as in {some}; {remedy}")
     beside = f"after {shown(times[i - 1], zone)}" if i else f"before {shown(times[1], zone)}"
     others = f", like {count - 1} more" * (count > 1)
-    periods = ", use a PeriodIndex if only the month matters" * ("month" in timeline.rule)
     raise DataError(
         f"{name} has an irregular time, {shown(times[i], zone)}, in row "
         f"{i if order is None else order[i]} ({beside}){others}; the rest go {timeline.spacing}: "
-        + _REMEDY.replace(",", periods + ",", 1)
+        + remedy
     )
 
 
