@@ -56,7 +56,9 @@ class Stream:
             The regressors at those times, if the model has any.
         """
         given: Any = values
-        if np.isscalar(given) or is_missing(given) or getattr(given, "ndim", None) == 0:
+        if isinstance(given, float):
+            given = np.array([given])
+        elif np.isscalar(given) or is_missing(given) or getattr(given, "ndim", None) == 0:
             given = np.reshape(given, 1) if isinstance(given, np.ndarray) else [given]
         self._update(given, exog, "values")
 
