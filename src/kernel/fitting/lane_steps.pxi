@@ -26,25 +26,35 @@ cdef inline void prefilter_lanes(
 
 cdef inline vec moving_lanes(
     Lanes* w, Py_ssize_t n, vec* u, vec* v, vec* means, Py_ssize_t stride, Py_ssize_t width,
-    Py_ssize_t count,
+    Py_ssize_t count, vec* gram,
 ) noexcept nogil:
-    """Take n steps, and return the product of their variances."""
-    cdef vec product = splat(1), variance = u[0], inverse, k, weight, gain
+    """Take n steps, and return the product of their variances.
+
+    The products of up to two columns are added to `gram`. If that is NULL, the innovations
+    and inverses are left for `add_products`.
+    """
+    cdef vec product = splat(1), variance = u[0], inverse, k, weight, gain, innovation, first
     cdef vec* z = w.z
     cdef vec* inverses = w.inverses
     cdef vec* mean
     cdef Py_ssize_t t, c, j
     for t in range(n):
         inverse = splat(1) / variance
-        inverses[t] = inverse
         product *= variance
         variance = madd(-v[1] * v[1], inverse, variance)
         k = -v[1] * inverse
+        first = z[t] - means[0]
         for c in range(count):
             mean = means + c * stride
-            weight = z[c * LANE_BLOCK + t] - mean[0]
-            z[c * LANE_BLOCK + t] = weight
-            weight *= inverse
+            innovation = z[c * LANE_BLOCK + t] - mean[0]
+            weight = innovation * inverse
+            if gram == NULL:
+                z[c * LANE_BLOCK + t] = innovation
+                inverses[t] = inverse
+            else:
+                gram[3 * c] = madd(weight, innovation, gram[3 * c])
+                if c == 1:
+                    gram[2] = madd(weight, first, gram[2])
             for j in range(width):
                 mean[j] = madd(weight, u[j + 1], mean[j + 1])
         for j in range(1, width + 1):
@@ -98,12 +108,14 @@ cdef inline vec moving_lanes_paired(
             v[j] = madd(second, gain, head)
             gain = ahead
     u[0] = variance
+    add_products(w, n, count)
     return product
 
 
 cdef inline vec moving_lanes_held(Lanes* w, Py_ssize_t n, int width, int count) noexcept nogil:
     cdef vec[MAX_LANE_WIDTH + 2] u, v
     cdef vec[2 * (MAX_LANE_WIDTH + 1)] means
+    cdef vec[4] gram
     cdef int c, j
     for j in range(width + 1):
         u[j] = w.u[j]
@@ -111,7 +123,11 @@ cdef inline vec moving_lanes_held(Lanes* w, Py_ssize_t n, int width, int count) 
         for c in range(count):
             means[c * (width + 1) + j] = w.means[c * w.stride + j]
     v[width + 1] = splat(0)
-    cdef vec product = moving_lanes(w, n, u, v, means, width + 1, width, count)
+    for j in range(4):
+        gram[j] = splat(0)
+    cdef vec product = moving_lanes(w, n, u, v, means, width + 1, width, count, gram)
+    for j in range(count * count):
+        w.gram[j] += gram[j]
     for j in range(width + 1):
         w.u[j] = u[j]
         w.v[j] = v[j]
@@ -252,16 +268,18 @@ cdef void run_lanes(Lanes* w, const Data* data) noexcept nogil:
                 w.means[c * w.stride + j] = drop_below(w.means[c * w.stride + j], NEGLIGIBLE)
             if steady:
                 steady_lanes_of(w.z + c * LANE_BLOCK, n, w.spent, w.means + c * w.stride, width)
-        if not steady:
+        if steady:
+            add_products(w, n, count)
+        else:
             if not lane_sum(product) < 1e50:
                 add_logarithms(w.log_determinants, product, 1)
                 product = splat(1)
             if count > 2 or (n == 1 and width > MAX_LANE_WIDTH):
-                product *= moving_lanes(w, n, w.u, w.v, w.means, w.stride, width, count)
+                product *= moving_lanes(w, n, w.u, w.v, w.means, w.stride, width, count, NULL)
+                add_products(w, n, count)
             elif count == 1:
                 product *= moving_lanes_of(w, n, width, 1)
             else:
                 product *= moving_lanes_of(w, n, width, 2)
-        add_products(w, n, count)
         t += n
     add_logarithms(w.log_determinants, product, 1)
