@@ -89,7 +89,8 @@ def test_kinds_of_collection():
     for series in (table, np.asfortranarray(table), table.tolist(), iter(table), unaligned, cells):
         assert [fit.loglike for fit in ak.fit_many(series, (1, 0, 0))] == expected
     named = dict(zip("zab", table, strict=True))
-    for series in (named, pd.DataFrame(named), pl.DataFrame(named), pa.table(named)):
+    groups = pd.DataFrame(named).melt().groupby("variable", sort=False).value
+    for series in (named, groups, pd.DataFrame(named), pl.DataFrame(named), pa.table(named)):
         fits = ak.fit_many(series, (1, 0, 0))
         assert list(fits) == ["z", "a", "b"]
         assert [fit.loglike for fit in fits.values()] == expected

@@ -188,6 +188,7 @@ COUNTS = [3, 5, None, 4, 8, 6, 7, 9]
         pd.Series(COUNTS, dtype="int64[pyarrow]"),
         pd.Series([pd.NA if x is None else Decimal(x) for x in COUNTS]),
         pl.Series(COUNTS, dtype=pl.UInt8),
+        pl.Series(COUNTS, dtype=pl.Int128),
         pl.Series(COUNTS).cast(pl.Decimal(9, 2)),
         pa.array(COUNTS, pa.float32()),
         pa.array(COUNTS, pa.decimal128(9, 2)),

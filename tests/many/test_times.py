@@ -45,6 +45,7 @@ PANDAS_ONLY = {
     "offset": dates("MS", tz="+05:30"),
     "datetime objects": dates("6h").astype(object),
     "zoned objects": dates("D", tz="Europe/Paris").astype(object),
+    "numpy objects": pd.Series(list(dates("6h").to_numpy()), dtype=object),
     "integer objects": NUMBERS.astype(object),
 }
 CASES = [(name, library) for name in EVERYWHERE for library in ("pandas", "polars", "pyarrow")]
@@ -101,6 +102,13 @@ def test_iso_text_is_read_as_dates(library, kind):
     with pytest.warns(ak.ConvergenceWarning, match="1: a row has 'unknown' in the column 'ds'"):
         result = ak.forecast_many(converted(table.astype({"ds": kind}), library), H, **AR1)
     assert np.array_equal(np.asarray(result["ds"])[:H], times[N:])
+
+
+def test_a_number_among_dates_fails_only_its_series():
+    times = dates("D").dt.date
+    table = pd.concat([table_of(times), table_of(times.replace(times[3], 44259), 1)])
+    with pytest.warns(ak.ConvergenceWarning, match="(?s)1 of 2 series.* a row has 44259"):
+        assert list(ak.forecast_many(table, H, **AR1).ds[:H]) == list(times[N:])
 
 
 def test_other_text_is_refused():

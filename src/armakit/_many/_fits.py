@@ -50,7 +50,7 @@ def fit_many(
     ----------
     series : iterable, mapping or data frame
         The series, of any lengths: the items of a list, the rows of a two-dimensional array,
-        the values of a mapping or the columns of a data frame.
+        the values of a mapping, the groups of a pandas ``groupby`` or a data frame's columns.
     order, seasonal_order : tuple of int, optional
         As for `fit`. Without them, `auto` chooses a model for each series.
     period : int, optional
@@ -65,7 +65,7 @@ def fit_many(
 
     Returns
     -------
-    list, or dict for a mapping or a data frame
+    list, or dict if the series have keys
         With a `Fit` for each series, or else the exception that fitting it raised.
 
     Warns

@@ -33,6 +33,8 @@ class _Column(NamedTuple):
 
 def unpack(series: Any) -> tuple[list[Any] | None, list[Any]]:
     """The keys, if there are any, and for each series what a `Reader` reads."""
+    if hasattr(type(series), "ngroups"):  # pandas' groups
+        series = dict(iter(series))
     if isinstance(series, Mapping):
         return list(series), list(series.values())
     if hasattr(series, "columns") and (table := _frames.take_apart(series, "series", width=None)):

@@ -100,7 +100,7 @@ def _read_numbers(column: "nw.Series[Any]") -> NDArray[Any]:
             return as_series(items, name)
         except DataError:
             return np.asarray(items)
-    if column.dtype.is_decimal() or column.dtype == nw.Boolean:
+    if column.dtype.is_decimal() or column.dtype in (nw.Boolean, nw.Int128, nw.UInt128):
         column = column.cast(nw.Float64)
     elif len(column) and column.null_count() == len(column):
         return np.full(len(column), np.nan)

@@ -88,6 +88,8 @@ class TimeColumn:
         return self.library.is_pandas_like() and str(self.native.dtype).startswith("period")
 
     def _from_numbers(self, column: "nw.Series[Any]") -> Stamps:
+        if column.dtype in (nw.Int128, nw.UInt128):  # which numpy has not
+            column = column.cast(nw.Int64)
         missing = column.is_null().to_numpy()
         values = (column.fill_null(0) if missing.any() else column).to_numpy()
         if values.dtype.kind == "f":
@@ -111,7 +113,9 @@ class TimeColumn:
         """Each distinct item is read once. One that is no time fails only its own series."""
         ranks, items = distinct_values(column)
         self.parsed = not self.objects or any(isinstance(item, str) for item in items)
-        usable = np.array([_is_time(item) for item in items], bool)
+        usable = np.array([_is_date(item) for item in items], bool)
+        if not usable.any():
+            usable = np.array([_is_count(item) for item in items], bool)
         if not usable.any():
             if found := [item for item in items if isinstance(item, str)]:
                 raise DataError(
@@ -138,9 +142,11 @@ def _as_arrow(column: "nw.Series[Any]") -> "nw.Series[Any]":
     return wrapped
 
 
-def _is_time(item: Any) -> bool:
-    if isinstance(item, str) and len(item) == 4 and item.isdecimal():  # a year
-        return True
-    if isinstance(item, int | np.integer):
-        return not isinstance(item, bool)
-    return _stamps.reads_as_date(item) and str(item) != "NaT"
+def _is_date(item: Any) -> bool:
+    return (isinstance(item, np.datetime64) or _stamps.reads_as_date(item)) and str(item) != "NaT"
+
+
+def _is_count(item: Any) -> bool:
+    if isinstance(item, str):
+        return len(item) == 4 and item.isdecimal()  # a year
+    return isinstance(item, int | np.integer) and not isinstance(item, bool)
