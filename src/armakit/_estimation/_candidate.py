@@ -11,7 +11,7 @@ class Candidate(NamedTuple):
     order, seasonal_order : tuple of int
     include_mean : bool
     aicc : float
-        Infinite if the model could not be fitted.
+        Infinite if the model was not fitted, or the data are too few for it to have one.
     reason : str
         Why it was set aside, or "" for the one chosen.
     """

@@ -12,7 +12,11 @@ from armakit._coefficients import check_orders
 from armakit._errors import DataError, KernelFailure, ModelError
 from armakit._estimation._problem import Estimates, ExactFit, kernel_data, maximize
 from armakit._estimation._specification import Specification, specify
-from armakit._selection._differences import MOST_DIFFERENCES, choose_differences, may_difference_seasons
+from armakit._selection._differences import (
+    MOST_DIFFERENCES,
+    choose_differences,
+    may_difference_seasons,
+)
 from armakit._selection._exact import exact_estimates
 from armakit._selection._options import Options
 from armakit._series import Array
@@ -70,10 +74,18 @@ def _without_noise(task: Task, power: float | None) -> tuple[Specification, Esti
     if seen == 1 and task.x is None and not (options.d or options.D):
         spec = _specification(task, 0, 0, options.include_mean is not False, power)
         return (spec, exact_estimates(spec, y, None)) if spec.has_mean else None
-    for d, D in _noiseless_differences(task, seen):
-        if not _is_exact(
-            _specification(task, d, D, options.include_mean is not False, power), task
-        ):
+    pairs, may_have_mean = (
+        list(_noiseless_differences(task, seen)),
+        options.include_mean is not False,
+    )
+    # Noise after the most differences is noise after fewer, so one look settles most series.
+    if (
+        not pairs
+        or _is_exact(_specification(task, *pairs[-1], may_have_mean, power), task) is False
+    ):
+        return None
+    for d, D in pairs:
+        if not _is_exact(_specification(task, d, D, may_have_mean, power), task):
             continue
         needs_mean = d + D == 0 if options.include_mean is None else options.include_mean
         spec = _specification(task, d, D, needs_mean, power)
@@ -95,11 +107,12 @@ def _noiseless_differences(task: Task, seen: int) -> Iterator[tuple[int, int]]:
                 yield d, D
 
 
-def _is_exact(spec: Specification, task: Task) -> bool:
+def _is_exact(spec: Specification, task: Task) -> bool | None:
+    """None if the data are too few to say."""
     try:
         maximize(spec, task.y, task.x, 1)
     except DataError as error:
-        return isinstance(error, ExactFit)
+        return True if isinstance(error, ExactFit) else None
     return False
 
 

@@ -24,8 +24,10 @@ SHORTLIST = 3
 
 _QUICK, _THOROUGH = 1, 0  # as `maximize` counts its starts
 _STARTS = ((1, 0, 1, 0), (0, 1, 0, 1))
+_VALUES_A_LAG = 10  # for a leap to a long autoregression, which short series would overfit
 _STEPS = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
-_MOVES = [(0, 0, *step) for step in _STEPS] + [(*step, 0, 0) for step in _STEPS]
+_MOVES = [(*step, 0, 0) for step in _STEPS]
+_SEASONAL_MOVES = [(0, 0, *step) for step in _STEPS]
 
 
 class Search:
@@ -52,16 +54,20 @@ class Search:
             p, q, P, Q = map(min, start, self.limits)
             self._visit((p, q, P, Q, self.base.has_mean or self.may_drift))
         explored = set()
+        moves = _SEASONAL_MOVES + _MOVES if any(self.limits[2:]) else _MOVES
         while (here := self.best) not in explored or self._is_overturned():
             explored.add(here)
             p, q, P, Q, mean = here
-            for a, b, c, e in _MOVES:
+            for a, b, c, e in moves:
                 self._visit((p + a, q + b, P + c, Q + e, mean))
             if p + q == 0:  # there may be nothing at lag 1, yet something at lag 2
                 self._visit((2, 0, P, Q, mean))
                 self._visit((0, 2, P, Q, mean))
             if self.may_drift:
                 self._visit((p, q, P, Q, not mean))
+            if self.best == here:  # a long autoregression is cheap, and sees cycles that steps miss
+                room = min(self.task.options.max_order - P - Q, self.nobs // _VALUES_A_LAG)
+                self._visit((min(self.limits[0], room), 0, P, Q, mean))
 
     def follow(self, scout: "Search") -> None:
         """Fit only the few models that did best on a stand-in for the data."""
@@ -182,6 +188,8 @@ def is_clear(coefficients: Sequence[float], sign: float) -> bool:
 
     This is the Schur-Cohn test, on the polynomial in ``z / NEAR_CIRCLE``.
     """
+    if len(coefficients) == 1:
+        return abs(coefficients[0]) * NEAR_CIRCLE < 1
     a = [(sign := sign * NEAR_CIRCLE) * c for c in coefficients]
     if sum(map(abs, a)) < 1:
         return True
