@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from armakit import _calendar
+from armakit._calendar._timeline import MONTHDAYS
 from armakit._calendar._zones import Ints
 from armakit._errors import DataError
 from armakit._frames import Table
@@ -45,7 +46,9 @@ class Slots(NamedTuple):
 def tells_time(stamps: Stamps, labels: Labels) -> bool:
     """Whether these say where on that timeline their rows are, and do not just number them."""
     if stamps.kind == YEARS:
-        return labels.is_time and labels.timeline.dtype == "int64"
+        line = labels.timeline
+        yearly = line.rule == MONTHDAYS and line.step % 12 == 0
+        return labels.is_time and (line.dtype == "int64" or yearly)
     return labels.is_time and stamps.kind != ROWS
 
 

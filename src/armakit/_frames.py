@@ -84,7 +84,7 @@ def _other_frame(data: Any, name: str) -> Any:
 def _time_column(
     names: list[Any], columns: list[Any], dated: list[bool], width: int | None, time: Any
 ) -> int | None:
-    if len(names) < 2 and width is not None:
+    if len(names) < 2:
         return None
     for i, column in enumerate(columns):
         if not dated[i] and len(column):
@@ -92,7 +92,7 @@ def _time_column(
             # Eight digits are an ISO date too, but are as likely a number that was read as text.
             dated[i] = _stamps.reads_as_date(first) and not str(first).strip().isdigit()
     marks = [dated]
-    if time is not None and len(names) > 1:
+    if time is not None:
         marks.append([label == time for label in names])
     if width is not None and len(names) == width + 1:
         marks.append([_stamps.names_time(label) for label in names])

@@ -108,6 +108,13 @@ def test_short_series(times, following):
     assert timeline.times(len(times), len(times) + 1)[0] == np.datetime64(following)
 
 
+def test_sparse_days_are_not_taken_for_a_working_week():
+    days = np.array([0, 1, 3, 4, 5, 8, 9, 10, 14, 15, 18, 19, 22, 23, 24])  # no Sunday
+    timeline, positions = place(np.datetime64("2024-01-01") + days)
+    assert np.array_equal(positions, days)
+    assert timeline.spacing == "every day"
+
+
 def test_integers():
     timeline, positions = place(np.array([2010, 1990, 1995, 1985], dtype=np.int16))
     assert positions.tolist() == [5, 1, 2, 0]

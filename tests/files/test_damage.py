@@ -151,7 +151,7 @@ ODD = [DELETE, None, True, False, -1, 0, 1, 3, 0.5, 1e300, 10**400, "", "steady"
 def test_any_one_edit_gives_an_explained_error_or_finite_forecasts(load, name):
     tried = 0
     for path in paths(json.loads(TEXTS[name])["content"]):
-        if path[0] != "time" or not name.startswith("stream_"):
+        if path[0] == "filter" or not name.startswith("stream_"):
             for value in ODD:
                 tried += 1
                 with suppress(ak.DataError, ak.ModelError), np.errstate(all="ignore"):

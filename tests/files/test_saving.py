@@ -3,6 +3,7 @@
 import json
 import os
 import stat
+import sys
 
 import numpy as np
 import pandas as pd
@@ -104,6 +105,7 @@ def test_a_stream_s_file_does_not_grow(tmp_path):
     for n in (100, 100_000):
         ak.save(ak.ARIMA(ar=[0.5], d=1).stream(np.sin(np.arange(n))), tmp_path / "stream")
         sizes.append((tmp_path / "stream").stat().st_size)
+    assert ak.load(tmp_path / "stream").nobs == 99_999
     assert sizes[1] < sizes[0] + 30
 
 
@@ -159,6 +161,14 @@ def test_the_version_1_applied_and_automatic_fits():
     forecast = chosen.forecast(1).se
     assert str(forecast.index[0]) == "1975Q1"
     assert forecast.iloc[0] > 1.001 * chosen.model.forecast(read("presidents"), 1).se[0]
+
+
+def test_without_its_library_a_dated_fit_gives_arrays(monkeypatch):
+    expected = ak.load(FOLDER / "fit_auto.json").forecast(2).mean.to_numpy()
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    forecast = ak.load(FOLDER / "fit_auto.json").forecast(2)
+    assert forecast.mean.tolist() == expected.tolist()
+    assert "1975-04-01" in repr(forecast)
 
 
 def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

@@ -118,6 +118,12 @@ def test_one_row_of_a_frame():
         (MESSY, PAST.to_numpy(), "40 rows, but y has 38 values"),
         (MESSY, PAST.where(PAST.price != PAST.price.iloc[3]), "'price' is missing at 2020-04-30"),
         (Y, PAST.assign(price="1,5"), r"exog\['price'\]\[0\], at 2020-01-31, is text, '1,5'"),
+        (Y, PAST.reset_index()[["month"]], "its type is datetime64|no column 'price'"),
+        (
+            Y.set_axis(pd.period_range("1980", periods=N, freq="Y")),
+            PAST.set_axis(range(1981, 1981 + N)),
+            "indexed by integers, but y by dates",
+        ),
         (Y.to_numpy(), PAST[::-1], "not in order, and y has none"),
     ],
 )

@@ -65,10 +65,15 @@ def commonest(values: Ints) -> int:
 
 
 def _weekdays(dates: Ints, has_neighbours: bool) -> tuple[int, ...]:
-    """The days of a working week, or none if there is no sign of one."""
+    """The days of a working week, or none if the other days could be missing by chance."""
     seen = tuple(np.flatnonzero(np.bincount((dates + 3) % 7)).tolist())
-    first, last = int(dates[0]), int(dates[-1])
-    if last - first >= _DAYS_TO_TRUST_A_WEEK:
-        return seen if 2 <= len(seen) < 7 else ()
-    spans_a_weekend = (first + 3) // 7 < (last + 3) // 7
-    return _BUSINESS if seen[-1] < 5 and spans_a_weekend and has_neighbours else ()
+    first, span = int(dates[0]) + 3, int(dates[-1] - dates[0]) + 1
+
+    def chance(days: tuple[int, ...]) -> float:
+        """That all other days are skipped, if they are skipped as often as these."""
+        slots = sum((span + 6 - (day - first) % 7) // 7 for day in days)
+        return float(max(1 - len(dates) / slots, 0) ** (span - slots))
+
+    if span > _DAYS_TO_TRUST_A_WEEK and len(seen) >= 2 and chance(seen) < 0.001:
+        return seen
+    return _BUSINESS if seen[-1] < 5 and has_neighbours and chance(_BUSINESS) < 0.1 else ()
