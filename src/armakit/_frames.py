@@ -21,9 +21,12 @@ class Table(NamedTuple):
 def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None) -> Table | None:
     """None if `data` is neither a data frame nor a pandas series.
 
-    A column of dates is the time, and so is the column called `time`. If `width` columns of values
-    are wanted and there is one more, a name such as "year" also marks it.
+    A column of dates is the time. In a frame that cannot have an index, so is the column called
+    `time`. If `width` columns of values are wanted and there is one more, a name such as "year"
+    also marks it.
     """
+    if type(data).__module__.startswith("dask.") and hasattr(data, "index"):
+        raise DataError(f"{name} is lazy, and its index would be lost; compute it first")
     if is_pandas_series(data):
         return Table("pandas", [data.name], [data.array], _stamps.from_index(data.index, name))
     if (pd := sys.modules.get("pandas")) is not None and isinstance(data, pd.DataFrame):
@@ -36,7 +39,7 @@ def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None)
         dated = [x.dtype.is_temporal() and "Date" in str(x.dtype) for x in columns]
     else:
         return None
-    which = _time_column(names, columns, dated, width, time)
+    which = _time_column(names, columns, dated, width, None if library == "pandas" else time)
     if library == "pandas" and which is not None and _outranks(data.index, dated[which]):
         if dated[which]:
             del names[which], columns[which]
@@ -53,11 +56,11 @@ def take_apart(data: Any, name: str, *, width: int | None = 1, time: Any = None)
 
 
 def is_pandas_series(data: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].Series)
+    return isinstance(data, getattr(sys.modules.get("pandas"), "Series", ()))
 
 
 def is_polars_series(data: Any) -> bool:
-    return "polars" in sys.modules and isinstance(data, sys.modules["polars"].Series)
+    return isinstance(data, getattr(sys.modules.get("polars"), "Series", ()))
 
 
 def refuse_width(table: Table, name: str) -> None:
@@ -81,7 +84,7 @@ def _other_frame(data: Any, name: str) -> Any:
 def _time_column(
     names: list[Any], columns: list[Any], dated: list[bool], width: int | None, time: Any
 ) -> int | None:
-    if len(names) < 2 and width is not None:
+    if len(names) < 2:
         return None
     for i, column in enumerate(columns):
         if not dated[i] and len(column):
@@ -89,7 +92,7 @@ def _time_column(
             # Eight digits are an ISO date too, but are as likely a number that was read as text.
             dated[i] = _stamps.reads_as_date(first) and not str(first).strip().isdigit()
     marks = [dated]
-    if time is not None and len(names) > 1:
+    if time is not None:
         marks.append([label == time for label in names])
     if width is not None and len(names) == width + 1:
         marks.append([_stamps.names_time(label) for label in names])
@@ -108,7 +111,8 @@ def _column_stamps(column: Any, label: Any, place: str, library: str) -> Stamps 
         index = sys.modules["pandas"].Index(column)
         if index.dtype.kind in "mM" or hasattr(index, "asfreq"):
             return _stamps.from_index(index, place)
-    elif column.dtype.is_temporal():
+        return _stamps.in_pandas_unit(_stamps.from_values(index.to_numpy(), label, place))
+    if column.dtype.is_temporal():
         zone = getattr(column.dtype, "time_zone", None)
         if zone is not None:
             column = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
