@@ -146,6 +146,16 @@ def test_a_fit_is_causal_and_as_likely_as_the_truth(variant, fields, n, share):
     assert np.isfinite(fit.forecast(5).interval()).all()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_errors_are_not_taken_for_a_maximum(seed, variant):
+    """Twice summed and not differenced, the series needs a variance 1e10 times its shocks'."""
+    y = np.random.default_rng(seed).standard_normal(5000).cumsum().cumsum()
+    fit = ak.fit(y, (2, 0, 1))
+    assert fit.converged
+    assert fit.loglike >= ak.fit(y, (2, 0, 0)).loglike
+    assert fit.sigma2 == pytest.approx(np.var(np.diff(y, 2)), rel=2e-3)
+
+
 def test_a_subset_model_is_invertible_if_its_mirror_image_has_the_same_zeros():
     for seed in range(20):
         fit = ak.fit(draw(40, seed, ma=[0, -0.95]), (0, 0, 2), fixed={"ma1": 0})

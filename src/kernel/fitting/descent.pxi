@@ -33,6 +33,7 @@ cdef struct Descent:
     double* basis  # k directions
     double* slope  # along each
     Py_ssize_t downhill  # a direction in which the curvature was measured as negative, or -1
+    bint too_short  # some direction still is, so the slope along it understates the gain
     double* curvature
     double* probes
     double* step
@@ -64,6 +65,19 @@ cdef void reset_basis(Descent* d, const Objective* o) noexcept nogil:
     clear_values(d.basis, d.k * d.k)
     for i in range(d.k):
         d.basis[i * d.k + i] = 0.3 / sqrt(o.data.nobs)
+
+
+cdef bint has_shrunk(const Descent* d, const Objective* o) noexcept nogil:
+    """Whether some coordinate is taken to be far better known than a regular one can be."""
+    cdef Py_ssize_t i, j
+    cdef double variance
+    for j in range(d.k):
+        variance = 0
+        for i in range(d.k):
+            variance += d.basis[i * d.k + j] ** 2
+        if variance * o.data.nobs < 0.01:
+            return True
+    return False
 
 
 cdef void probe(Descent* d, Objective* o, const double* x, bint curvature) noexcept nogil:
@@ -110,11 +124,13 @@ cdef void conjugate(Descent* d) noexcept nogil:
     cdef double* h = d.curvature
     cdef double pivot, ratio, largest = 0, lowest = -1e-3
     d.downhill = -1
+    d.too_short = False
     for j in range(k):
         largest = max(largest, fabs(h[j * k + j]))
     for j in range(k):
         # No direction grows more than sixfold at once, or beyond a length of 1.
         pivot = max(fabs(h[j * k + j]), 0.03, largest_size(d.basis + j * k, k) ** 2)
+        d.too_short |= pivot == 0.03
         for i in range(j + 1, k):
             pivot = max(pivot, h[i * k + j] ** 2 / max(largest, 1e-3))
         if h[j * k + j] < lowest * pivot:
@@ -274,7 +290,7 @@ cdef bint descend(Descent* d, Objective* o, double tolerance, bint certain) noex
     roots meet on the circle the objective is not smooth, and steps stop working sooner.
     It is then enough that a Hessian promised next to nothing, and next to nothing came.
     """
-    cdef Py_ssize_t _, age = 0, stalls = 0, lifetime = d.k if d.k > 2 else 0
+    cdef Py_ssize_t _, age = 0, stalls = 0, lengthenings = 0, lifetime = d.k if d.k > 2 else 0
     cdef double gain, length, before, flat_at = INFINITY
     cdef bint stale = True, trusted = True, probed = False, curvature
     for _ in range(200 + 20 * d.k):
@@ -284,6 +300,11 @@ cdef bint descend(Descent* d, Objective* o, double tolerance, bint certain) noex
             age = 0
         gain = plan_step(d)
         stale, probed = True, False
+        if d.too_short and gain < NEXT_TO_NOTHING:
+            d.too_short = False
+            lengthenings += 1
+            if lengthenings < 12:
+                continue
         if age == 0 and gain < NEXT_TO_NOTHING:
             flat_at = d.value
         if gain < tolerance and d.downhill < 0:

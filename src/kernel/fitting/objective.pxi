@@ -6,13 +6,8 @@
 
 cdef extern from *:
     """
-    #define EXPLORING_CONDITION 1e10
-    #define FINAL_CONDITION 1e7
     #define LARGEST_AR_VARIANCE 1e13
     """
-    # How far a lane may amplify rounding errors, while starts are compared and at the end.
-    const double EXPLORING_CONDITION
-    const double FINAL_CONDITION
     # Short of where rounding the coefficients could put a root on the circle.
     const double LARGEST_AR_VARIANCE
 
@@ -48,6 +43,16 @@ cdef inline Py_ssize_t shape_size(const Shape* shape, Py_ssize_t period) noexcep
     )
 
 
+cdef inline void set_care(Objective* o, bint final) noexcept nogil:
+    """How far a lane may amplify rounding errors: at the end, or while starts are compared.
+
+    They act as a change of the coefficients, so their effect grows with the slope, which
+    grows with the length.
+    """
+    cdef double n = max(o.data.length, 100)
+    o.lane_condition = max(DOUBLE_CONDITION, 1e9 / n if final else 1e14 / (n * n))
+
+
 cdef void set_shape(Objective* o, const Shape* shape) noexcept nogil:
     """The one that the objective was opened with, or any with fewer terms."""
     cdef Py_ssize_t size = shape_size(shape, o.data.noise.period)
@@ -67,7 +72,7 @@ cdef Status open_objective(
     memset(o, 0, sizeof(Objective))
     o.data = data
     o.poll = poll
-    o.lane_condition = EXPLORING_CONDITION
+    set_care(o, False)
     set_shape(o, &shape)
     open_lanes(&o.lanes, arena, min(size, LONGEST_LANE_STATE), data.count)
     o.points = <vec*>take_zeros(arena, shape.total * LANES)

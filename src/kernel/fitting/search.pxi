@@ -214,13 +214,26 @@ cdef void try_pairs(Search* s, int which) noexcept nogil:
 cdef bint polish(Search* s) noexcept nogil:
     """Finish the best descent, and say whether it ends at a maximum."""
     cdef Descent* d = &s.descent
+    cdef double before
+    cdef int _
     d.known = 0
     d.k = s.shape.free
     copy_values(d.x, s.best, d.k)
     copy_values(d.basis, s.best_basis, d.k * d.k)
-    s.objective.lane_condition = FINAL_CONDITION
+    set_care(s.objective, True)
     cdef bint converged = descend(d, s.objective, FINAL_TOLERANCE, True)
-    s.objective.lane_condition = EXPLORING_CONDITION
+    for _ in range(4):
+        # Rounding errors pass for curvature, and can shrink a direction until it sees no slope.
+        if not has_shrunk(d, s.objective):
+            break
+        before = d.value
+        reset_basis(d, s.objective)
+        converged = descend(d, s.objective, FINAL_TOLERANCE, True) or (
+            converged and d.value > before - 10 * NEXT_TO_NOTHING
+        )
+        if d.value > before - 10 * NEXT_TO_NOTHING:
+            break
+    set_care(s.objective, False)
     fold(d, &s.shape, 1)
     keep(s)
     return converged
