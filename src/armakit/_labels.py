@@ -66,7 +66,8 @@ class Labels(NamedTuple):
             zone = line.zone if by_name else _zones.find(line.zone)
             index = index.tz_localize("UTC").tz_convert(zone)
         if self.freq is not None:
-            with suppress(ValueError):  # as when its holidays have become gaps
+            # It fails if holidays have become gaps, or with a zone's own error at a clock change.
+            with suppress(Exception):
                 index.freq = self.freq
         return index
 
@@ -99,6 +100,8 @@ def label(
     backend: Any = labels.library
     frame = nw.from_dict(table, backend=backend)
     if (zone := labels.timeline.zone) is not None:
+        if labels.library == "polars" and zone[0] in "+-":  # it has only named zones
+            zone = "UTC"
         frame = frame.with_columns(
             nw.col(time).dt.replace_time_zone("UTC").dt.convert_time_zone(zone)
         )

@@ -3,7 +3,7 @@
 import re
 import reprlib
 import sys
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,7 +77,10 @@ def from_index(index: Any, name: str) -> Stamps | None:
             f"the index of {name} has {index.nlevels} levels, {list(index.names)}; keep only the "
             "time, as with .droplevel or .xs, or make one time of them"
         )
-    if isinstance(index, pd.CategoricalIndex):
+    index = index.get_level_values(0)
+    if isinstance(index, pd.CategoricalIndex) or (
+        index.dtype == object and len(index) and isinstance(index[0], pd.Period | timedelta)
+    ):
         index = pd.Index(index.to_list(), name=index.name)
     if isinstance(index, pd.PeriodIndex):
         sequel = None
@@ -94,10 +97,10 @@ def from_index(index: Any, name: str) -> Stamps | None:
     if index.freq is not None and index.freq.n > 0 and 0 < len(index) < _SHORT:
         try:
             extend = pd.date_range if dated else pd.timedelta_range
-            sequel = extend(index[0], periods=_SHORT, freq=index.freq, unit=index.unit).values
+            sequel = _in_utc(extend(index[0], periods=_SHORT, freq=index.freq, unit=index.unit))
         except Exception:  # out of range, or a time that the clocks skip: each library has its own
             sequel = None
-    return Stamps(index.values, TIMES, zone, index.name, index.freqstr, sequel)
+    return Stamps(_in_utc(index), TIMES, zone, index.name, index.freqstr, sequel)
 
 
 def from_values(values: Any, label: Any, place: str) -> Stamps | None:
@@ -135,6 +138,11 @@ def in_pandas_unit(stamps: Stamps | None) -> Stamps | None:
 
 def reads_as_date(item: Any) -> bool:
     return isinstance(item, date) or (isinstance(item, str) and _parsed(item) is not None)
+
+
+def _in_utc(index: Any) -> Times:
+    times: Times = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
+    return times
 
 
 def _starts(periods: Any) -> Times:

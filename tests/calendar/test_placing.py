@@ -63,7 +63,7 @@ def test_skipped_and_shuffled_times_go_to_their_places(freq, start, skipped, see
 @pytest.mark.parametrize("start", ["2021-02-20", "2021-03-10", "2021-09-30"])
 def test_clock_changes_in_the_data_or_after_them(zone, freq, start):
     n = 2500 if freq in ("h", "30min") else 300
-    whole = pd.date_range(start, periods=n, freq=freq, tz=ZoneInfo(zone)).values
+    whole = pd.date_range(start, periods=n, freq=freq, tz=ZoneInfo(zone)).tz_convert(None).values
     for used in (12, n - 50):
         timeline, positions = place(whole[:used], zone)
         assert positions is None
@@ -72,15 +72,16 @@ def test_clock_changes_in_the_data_or_after_them(zone, freq, start):
 
 
 def test_a_step_may_hold_in_utc_or_on_the_clock():
-    in_utc = pd.date_range("2021-03-01", periods=300, tz="UTC").values
+    in_utc = pd.date_range("2021-03-01", periods=300).values
     on_the_clock = pd.date_range("2021-03-20", periods=999, freq="6h").tz_localize("Europe/Paris")
-    for whole in (in_utc, on_the_clock.values):
+    for whole in (in_utc, on_the_clock.tz_convert(None).values):
         assert np.array_equal(place(whole[:60], "Europe/Paris")[0].times(0, len(whole)), whole)
 
 
 def test_a_midnight_that_the_clocks_skip():
     zone = "America/Sao_Paulo"
     whole = pd.date_range("2017-10-01", periods=400).tz_localize(zone, nonexistent="shift_forward")
+    whole = whole.tz_convert(None)
     for first in (0, 14):
         timeline, positions = place(whole.values[first:60], zone)
         assert positions is None

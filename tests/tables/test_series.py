@@ -204,6 +204,17 @@ def test_other_frames_get_frames_of_their_own_kind(library, zone, tmp_path):
         assert "60 values" in repr(found.smooth())
 
 
+def test_a_forecast_for_a_time_that_the_clocks_show_twice():
+    index = pd.date_range("2021-10-20 02:30", periods=11, tz="Europe/Paris")
+    days = MODEL.forecast(pd.Series(VALUES[:11], index), 2).mean.index
+    assert list(map(str, days)) == ["2021-10-31 02:30:00+02:00", "2021-11-01 02:30:00+01:00"]
+
+
+def test_polars_has_no_offsets_so_gets_utc():
+    y = pl.DataFrame({"at": ["2020-01-01T06:00+05:30", "2020-01-01T07:00+05:30"], "y": [1, 2]})
+    assert str(MODEL.forecast(y, 1).mean["at"][0]) == "2020-01-01 02:30:00+00:00"
+
+
 def test_polars_dates_stay_dates():
     assert fit(CONTAINERS["polars table, with dates"]).fitted.schema["month"] == pl.Date
 
@@ -218,6 +229,9 @@ def test_polars_dates_stay_dates():
         (MONTHS, MONTHS.strftime("%Y-%m-%d").astype("string[pyarrow]")),
         (MONTHS, MONTHS.date),
         (MONTHS, MONTHS.astype(object)),
+        (MONTHS, pd.MultiIndex.from_arrays([MONTHS])),
+        (INDEXES["period M"], INDEXES["period M"].astype(object)),
+        (INDEXES["durations"], INDEXES["durations"].astype(object)),
         (MONTHS, MONTHS.astype("timestamp[ns][pyarrow]")),
         (MONTHS, MONTHS.astype("date32[pyarrow]")),
         (dates("QS"), dates("QS").to_period("Q").astype(str)),

@@ -12,7 +12,11 @@ from armakit._coefficients import check_orders
 from armakit._errors import DataError, KernelFailure, ModelError
 from armakit._estimation._problem import Estimates, ExactFit, kernel_data, maximize
 from armakit._estimation._specification import Specification, specify
-from armakit._selection._differences import MOST_DIFFERENCES, choose_differences, may_difference_seasons
+from armakit._selection._differences import (
+    MOST_DIFFERENCES,
+    choose_differences,
+    may_difference_seasons,
+)
 from armakit._selection._exact import exact_estimates
 from armakit._selection._options import Options
 from armakit._series import Array
