@@ -49,13 +49,25 @@ cdef bint is_cut_off(Search* s, const double* coefficients, double variance) noe
     return False
 
 
+cdef void finish(Problem* problem, Search* s, Estimate* out) noexcept nogil:
+    cdef int retreat
+    out.converged = polish(s)
+    for retreat in range(12):  # only a model at the very limit of precision needs any
+        coefficients_at(s.objective, s.best, out.values)
+        mirror_with_fixed(s, out.values)
+        out.loglike = profile_at(problem, out.values, out.values + s.shape.total, &out.sigma2)
+        if isfinite(out.loglike):
+            return
+        out.converged = False
+        scale_values(s.best, 1 - pow(10, retreat - 12), s.shape.free)
+
+
 cdef Status estimate(
     Problem* problem, Arena* arena, Py_ssize_t starts, bint with_power, Estimate* out
 ) noexcept nogil:
     """If `with_power`, the estimates are for the Box-Cox transformation of the series."""
     cdef Objective* o = &problem.objective
     cdef Search s
-    cdef int retreat
     cdef Status status = OK if with_power else refresh_data(problem)
     out.values = take_values(arena, o.shape.total + problem.data.count)
     if status == OK:
@@ -69,19 +81,13 @@ cdef Status estimate(
     if o.status == OK and s.best_value == INFINITY:
         return INFEASIBLE
     if o.status == OK:
-        out.converged = polish(&s)
+        finish(problem, &s, out)
+    if o.status == OK and problem.recentred:  # the objective has just become more precise
+        finish(problem, &s, out)
     if o.status != OK:
         return o.status
-    for retreat in range(12):  # only a model at the very limit of precision needs any
-        coefficients_at(o, s.best, out.values)
-        mirror_with_fixed(&s, out.values)
-        out.loglike = profile_at(problem, out.values, out.values + o.shape.total, &out.sigma2)
-        if isfinite(out.loglike):
-            break
-        out.converged = False
-        scale_values(s.best, 1 - pow(10, retreat - 12), o.shape.free)
     if not isfinite(out.loglike):
-        return ILL_CONDITIONED if o.status == OK else o.status
+        return ILL_CONDITIONED
     if is_cut_off(&s, out.values, out.sigma2 / data_unit(&problem.data) ** 2):
         out.converged = False
     return OK
