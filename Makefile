@@ -12,7 +12,7 @@ REBUILD := $(INSTALL) --no-build-isolation --no-deps --force-reinstall
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: demo test lint bench thorough mutants derivations sanitize install-check build clean
+.PHONY: demo test lint bench thorough mutants derivations reference sanitize install-check build clean
 .NOTPARALLEL:
 
 demo: build
@@ -39,6 +39,10 @@ mutants: $(VENV)/.test
 derivations: build
 	$(BIN)/python -m armakit.verify document > build/derivations.md
 	mv build/derivations.md docs/derivations.md
+
+reference: build
+	$(BIN)/python tools/reference.py > build/api.md
+	mv build/api.md docs/api.md
 
 # Python is not built with the sanitizers, so their runtime is loaded first, and what it
 # leaves allocated at exit is not reported. This needs GCC.
