@@ -30,7 +30,7 @@ def anchors_in(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", filter(code_in, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(code_in, PAGES)), ids=lambda page: page.name)
 def test_a_pages_code_runs(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     (tmp_path / "page.py").write_text(code_in(page), "utf-8")
@@ -59,9 +59,9 @@ def test_the_docstrings_examples_are_true(monkeypatch):
     monkeypatch.setattr(doctest.DocTestFinder, "_from_module", lambda *_: True)
     finder, runner, seen = doctest.DocTestFinder(), doctest.DocTestRunner(), set()
     for module in map(importlib.import_module, MODULES):
-        ours = {k: v for k, v in vars(module).items() if "armakit" in getattr(v, "__module__", "")}
-        for name, item in ours.items():
-            if callable(item) and id(item) not in seen:
+        for name, item in vars(module).items():
+            ours = str(getattr(item, "__module__", "")).startswith("armakit")
+            if ours and callable(item) and id(item) not in seen:
                 seen.add(id(item))
                 for test in finder.find(item, name, module, vars(ak) | vars(module) | {"ak": ak}):
                     runner.run(test)

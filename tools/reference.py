@@ -12,8 +12,9 @@ HEADING = """\
 
 `make reference` writes this page from the docstrings. `help()` shows each in full, with its
 arguments and what it returns. Every name here keeps working in later releases; those that begin
-with an underscore are private. `Fit`, `Forecast` and `Stream` are returned by other calls, not built. Results also
-have data fields, such as a forecast's `mean` and `se`, which their own pages and docstrings list.
+with an underscore are private. `Fit`, `Forecast` and `Stream` are returned by other calls, not
+built. Results also have data fields, such as a forecast's `mean` and `se`, which their docstrings
+list.
 """
 NOT_BUILT = (ak.Fit, ak.Forecast, ak.Stream, Exception)
 
