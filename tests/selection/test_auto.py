@@ -224,11 +224,14 @@ def test_a_shortlist_finds_what_the_whole_search_does(options, monkeypatch):
     assert {c.reason for c in quick.candidates[4:]} == {"not on the shortlist"}
 
 
-def test_only_forecasts_are_widened():
+def test_only_forecasts_are_widened(tmp_path):
     y = read("lh")
     fit, plain = ak.auto(y), ak.fit(y, (1, 0, 0))
     expected = plain.forecast(4).se * np.sqrt((48 + 2) / (48 - 2 - 2))
-    for same in (fit, fit.stream(), fit.apply(y), pickle.loads(pickle.dumps(fit))):
+    ak.save(fit, tmp_path / "fit.json")
+    loaded = ak.load(tmp_path / "fit.json")
+    assert loaded.candidates == fit.candidates
+    for same in (fit, fit.stream(), fit.apply(y), pickle.loads(pickle.dumps(fit)), loaded):
         assert_allclose(same.forecast(4).se, expected, rtol=1e-12)
     assert_allclose(fit.forecast(4).sample(40_000, rng=0).std(axis=0), expected, rtol=0.015)
     assert_array_equal(fit.variances, plain.variances)
