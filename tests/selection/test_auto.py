@@ -224,6 +224,13 @@ def test_a_shortlist_finds_what_the_whole_search_does(options, monkeypatch):
     assert {c.reason for c in quick.candidates[4:]} == {"not on the shortlist"}
 
 
+def test_the_costliest_data_get_only_small_models(monkeypatch):
+    monkeypatch.setattr(_scout, "COSTLY", 0)
+    monkeypatch.setattr(_scout, "VERY_COSTLY", 0)
+    tried = ak.auto(np.where(np.arange(144) == 30, np.nan, AIR), period=12).candidates
+    assert max(sum(c.order[::2]) + sum(c.seasonal_order[::2]) for c in tried) == 4
+
+
 def test_only_forecasts_are_widened(tmp_path):
     y = read("lh")
     fit, plain = ak.auto(y), ak.fit(y, (1, 0, 0))

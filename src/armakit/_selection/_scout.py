@@ -14,6 +14,8 @@ from armakit._selection._baseline import Task
 from armakit._selection._search import Search
 
 COSTLY = 2e6  # operations for one likelihood, roughly
+VERY_COSTLY = 1e8  # where one fit with many coefficients takes minutes
+FEW_TERMS = 4
 LONGEST = 10_000  # values, or else ten seasons
 
 
@@ -29,6 +31,9 @@ def scout(search: Search) -> Search | None:
     work = len(seen) * (1 + len(task.names)) * state * (state if gaps else 1)
     if work <= COSTLY or not (gaps or task.names or len(seen) > longest):
         return None
+    options = task.options
+    if work > VERY_COSTLY:
+        options = options._replace(max_order=min(options.max_order, FEW_TERMS))
     recent = slice(max(seen[0], seen[-1] + 1 - longest), seen[-1] + 1)
     y, x = task.y[recent], None if task.x is None else task.x[:, recent].copy()
     try:
@@ -36,9 +41,7 @@ def scout(search: Search) -> Search | None:
         pilot = Fit(spec, maximize(spec, y, x, 1), y, x)
         z = pilot._errors_model.smooth(pilot._errors()).mean
         plain = Specification(base.orders, base.has_mean)
-        stand_in = Search(
-            Task(task.options, z, (), None, period), plain, maximize(plain, z, None, 1)
-        )
+        stand_in = Search(Task(options, z, (), None, period), plain, maximize(plain, z, None, 1))
     except (DataError, ModelError):  # the recent values alone are too few, or too plain
         return None
     stand_in.limits, stand_in.may_drift = search.limits, search.may_drift
