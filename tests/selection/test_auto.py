@@ -224,11 +224,21 @@ def test_a_shortlist_finds_what_the_whole_search_does(options, monkeypatch):
     assert {c.reason for c in quick.candidates[4:]} == {"not on the shortlist"}
 
 
-def test_only_forecasts_are_widened():
+def test_the_costliest_data_get_only_small_models(monkeypatch):
+    monkeypatch.setattr(_scout, "COSTLY", 0)
+    monkeypatch.setattr(_scout, "VERY_COSTLY", 0)
+    tried = ak.auto(np.where(np.arange(144) == 30, np.nan, AIR), period=12).candidates
+    assert max(sum(c.order[::2]) + sum(c.seasonal_order[::2]) for c in tried) == 4
+
+
+def test_only_forecasts_are_widened(tmp_path):
     y = read("lh")
     fit, plain = ak.auto(y), ak.fit(y, (1, 0, 0))
     expected = plain.forecast(4).se * np.sqrt((48 + 2) / (48 - 2 - 2))
-    for same in (fit, fit.stream(), fit.apply(y), pickle.loads(pickle.dumps(fit))):
+    ak.save(fit, tmp_path / "fit.json")
+    loaded = ak.load(tmp_path / "fit.json")
+    assert loaded.candidates == fit.candidates
+    for same in (fit, fit.stream(), fit.apply(y), pickle.loads(pickle.dumps(fit)), loaded):
         assert_allclose(same.forecast(4).se, expected, rtol=1e-12)
     assert_allclose(fit.forecast(4).sample(40_000, rng=0).std(axis=0), expected, rtol=0.015)
     assert_array_equal(fit.variances, plain.variances)
