@@ -1,13 +1,14 @@
 """Many series: two threads beside one, and a table beside one ten times its size.
 
-Answers are checked before anything is timed.
+Answers are checked before anything is timed. Times are medians over rounds in which the calls take
+turns, and so are ratios: a machine whose speed drifts changes little within a round.
 """
 
 import sys
 import timeit
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 
 import armakit as ak
 from armakit import _backend
-from timing import best_times, duration, machine, print_table
+from timing import duration, machine, print_table
 
 LENGTH = 100
 HORIZON = 12
@@ -35,6 +36,11 @@ BATCHES: list[tuple[str, ak.ARIMA, int, dict[str, Any]]] = [
 ]
 
 
+def rounds_of(calls: Collection[Callable[[], object]], count: int) -> Any:
+    """Seconds, with a row for each round and a column for each call."""
+    return np.array([[timeit.timeit(call, number=1) for call in calls] for _ in range(count)])
+
+
 def one_by_one(series: list[Any], options: dict[str, Any]) -> list[ak.Fit]:
     function: Callable[..., ak.Fit] = ak.fit if "order" in options else ak.auto
     return [function(y, **options) for y in series]
@@ -50,9 +56,9 @@ def compare_threads() -> bool:
         answers = [[fit.loglike for fit in call()] for call in calls.values()]
         if not answers[0] == answers[1] == answers[2]:
             sys.exit(f"the fits of {name} depend on how they were run")
-        times = best_times(calls)
-        ratios.append(times["1"] / times["2"])
-        each = [duration(seconds / count) for seconds in times.values()]
+        times = rounds_of(calls.values(), 9)
+        ratios.append(np.median(times[:, 1] / times[:, 2]))
+        each = [duration(seconds / count) for seconds in np.median(times, axis=0)]
         rows.append([name, f"{count:,}", *each, f"{ratios[-1]:.2f}×"])
     print(f"fit_many: the time for each series of {LENGTH} values\n")
     print_table(rows)
@@ -98,9 +104,9 @@ def compare_sizes() -> bool:
     ratios = []
     for shuffled in (False, True):
         calls = [table_call(size, shuffled) for size in SIZES]
-        rounds = [[timeit.timeit(call, number=1) for call in calls] for _ in range(3)]
-        times, peaks = np.min(rounds, axis=0), [peak_memory(call) for call in calls]
-        ratios += [times[1] / times[0], peaks[1] / peaks[0]]
+        rounds, peaks = rounds_of(calls, 5), [peak_memory(call) for call in calls]
+        times = np.median(rounds, axis=0)
+        ratios += [np.median(rounds[:, 1] / rounds[:, 0]), peaks[1] / peaks[0]]
         rows.append(
             ["shuffled" if shuffled else "in order"]
             + [f"{duration(t)}, {peak / 1e6:.0f} MB" for t, peak in zip(times, peaks, strict=True)]

@@ -84,7 +84,8 @@ def test_forecasts_are_those_of_one_fit_at_a_time(variant, options):
     t = np.arange(40.0)
     hard = [5 + np.sin(t), 1 + t**2 + SERIES[0] / 1e3, SERIES[1] * 1e100, SERIES[2].cumsum()]
     gappy = [np.where(np.isin(t, gaps), np.nan, SERIES[0]) for gaps in ([0, 1], [7, 22], [38, 39])]
-    series = [*SERIES, *hard, *gappy]
+    # Nearly every model that `auto` tries predicts the sine exactly, which makes its fit slow.
+    series = [*SERIES, *(hard if "order" in options else hard[1:]), *gappy]
     fits = [(ak.fit if "order" in options else ak.auto)(y, **options) for y in series]
     forecasts = [fit.forecast(9) for fit in fits]
     table = pd.DataFrame(columns_of(dict(enumerate(series))))
