@@ -1,16 +1,7 @@
 # The entry points for estimation. `armakit._problem` has checked their arguments.
 
-cdef extern from "Python.h":
-    int check_signals "PyErr_CheckSignals"()
-
 cdef enum:
     FITTING_BUFFER = 65536  # bytes of stack
-
-
-cdef bint poll_signals() noexcept nogil:
-    """Leaves the exception set, for `check_problem` to raise."""
-    with gil:
-        return check_signals() < 0
 
 
 cdef int open_from_python(
@@ -41,7 +32,7 @@ cdef int open_from_python(
 cdef int check_problem(const Problem* problem, Status status) except -1:
     cdef const Data* data = &problem.data
     if status == INTERRUPTED:
-        return -1
+        return raise_pending()
     if status == DEPENDENT:
         shares = [problem.shares[j] for j in range(data.culprit + 1)]
         raise KernelFailure("dependent", shares)
@@ -66,14 +57,18 @@ def maximize(y, exog, tuple orders, double mean, fixed, Py_ssize_t starts, bint 
     cdef Arena arena
     cdef Problem problem
     cdef Estimate out
+    cdef char* turn
     cdef Status status
     memset(views, 0, sizeof(views))
     arena_open(&arena, buffer, sizeof(buffer))
     out.power = NAN
     try:
         open_from_python(&problem, &arena, views, y, exog, orders, mean, fixed)
+        turn = team_turn()
         with nogil:
+            end_turn(turn)
             status = estimate(&problem, &arena, starts, with_power, &out)
+            await_turn(turn)
         check_problem(&problem, status)
         count = problem.objective.shape.total + problem.data.count - 1
         values = tuple([out.values[i] for i in range(count)])

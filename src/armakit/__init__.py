@@ -4,8 +4,11 @@ from armakit._arima import ARIMA
 from armakit._correlations import acf, pacf
 from armakit._errors import ConvergenceWarning, DataError, ModelError
 from armakit._estimation import Fit, fit
+from armakit._files import load, save
+from armakit._many import fit_many, forecast_many
 from armakit._regressors import fourier
 from armakit._results import Forecast
+from armakit._selection import auto, backtest
 from armakit._state_space import StateSpace, combine, fit_state_space, similarity
 from armakit._stream import Stream
 
@@ -21,10 +24,16 @@ __all__ = [
     "StateSpace",
     "Stream",
     "acf",
+    "auto",
+    "backtest",
     "combine",
     "fit",
+    "fit_many",
     "fit_state_space",
+    "forecast_many",
     "fourier",
+    "load",
     "pacf",
+    "save",
     "similarity",
 ]

@@ -1,0 +1,161 @@
+"""The function that users call to have the orders chosen."""
+
+import math
+import warnings
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from armakit._errors import ConvergenceWarning, DataError
+from armakit._estimation._candidate import Candidate
+from armakit._estimation._entry import NOT_CONVERGED
+from armakit._estimation._fit import Fit
+from armakit._failures import refuse_infinities, refuse_no_data
+from armakit._kalman import MAX_STATE
+from armakit._labels import Labels, with_times
+from armakit._regressors import read_regressors
+from armakit._selection._baseline import Task, baseline
+from armakit._selection._options import Options, read_options
+from armakit._selection._scout import scout
+from armakit._selection._search import Search
+from armakit._series import Array, read_series
+
+
+def auto(
+    y: ArrayLike,
+    *,
+    period: int | None = None,
+    exog: Any = None,
+    boxcox: float | str | None = None,
+    d: int | None = None,
+    D: int | None = None,
+    include_mean: bool | None = None,
+    max_p: int = 5,
+    max_q: int = 5,
+    max_P: int | None = None,
+    max_Q: int | None = None,
+    max_order: int | None = None,
+    max_d: int = 2,
+    max_D: int = 1,
+    stepwise: bool = True,
+) -> Fit:
+    """Choose a seasonal ARIMA model for a series, and estimate it.
+
+    The seasonal difference is chosen by the season's strength and the ordinary ones by KPSS
+    tests. The orders and any drift are then chosen by AICc. The choice is deterministic, and
+    does not depend on the data's units or level.
+
+    Parameters
+    ----------
+    y : array_like
+        The series, with NaN at its gaps. It may have dates, as for `fit`.
+    period : int, optional
+        The length of the season, or 1 for none. By default it comes from the dates of y,
+        if it has any. With fewer than two seasons of data, the model is not seasonal.
+    exog : array_like, mapping or data frame, optional
+        Regressors, as for `fit`. One that the mean or the differences already account for
+        has its coefficient fixed at 0.
+    boxcox : float or "auto", optional
+        A Box-Cox power, as for `fit`. "auto" estimates one between 0 and 1 before the search.
+    d, D : int, optional
+        The numbers of ordinary and seasonal differences, if they are not to be chosen.
+    include_mean : bool, optional
+        Whether the differenced series has a mean. By default it has if nothing is
+        differenced, and after one difference AICc decides.
+    max_p, max_q : int
+        Limits on the ordinary orders.
+    max_P, max_Q : int, optional
+        Limits on the seasonal orders: by default 2, or 1 if the period is above 24.
+    max_order : int, optional
+        A limit on ``p + q + P + Q``.
+    max_d, max_D : int
+        Limits on the differences that are chosen.
+    stepwise : bool
+        Whether to walk from model to neighbouring model, or else to fit all within the limits.
+
+    Returns
+    -------
+    Fit
+        Its `candidates` are the models tried. Its estimates are those of `fit`, but its
+        forecasts' standard errors are wider, to allow for the error of estimation.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a model was far the best although its search stopped short of a maximum.
+
+    Examples
+    --------
+    >>> auto([3, 5, 7, 9, 11]).forecast(2).mean.round(9).tolist()
+    [13.0, 15.0]
+    """
+    options = read_options(
+        period=period,
+        boxcox=boxcox,
+        d=d,
+        D=D,
+        include_mean=include_mean,
+        max_p=max_p,
+        max_q=max_q,
+        max_P=max_P,
+        max_Q=max_Q,
+        max_order=max_order,
+        max_d=max_d,
+        max_D=max_D,
+        stepwise=stepwise,
+    )
+    series, labels, positions = read_series(y)
+    names, x = ((), None) if exog is None else read_regressors(exog, series, labels, positions)
+    try:
+        chosen = choose(options, series.copy(), names, x, labels=labels)
+    except DataError as error:
+        raise with_times(error, labels) from None
+    if not chosen.converged:
+        warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
+    return chosen
+
+
+def choose(
+    options: Options,
+    y: Array,
+    names: tuple[str, ...] = (),
+    x: Array | None = None,
+    period: int = 0,
+    labels: Labels | None = None,
+) -> Fit:
+    """`auto` without its reading or its warning. The fit keeps `y` and `x`.
+
+    If the options have no period, it is `period`, or else the season of the labels.
+    """
+    refuse_no_data(y)
+    refuse_infinities(y, "y")
+    if options.period is not None:
+        period = options.period
+    elif period == 0 and labels is not None and labels.timeline.season <= MAX_STATE:
+        period = labels.timeline.season
+    task = Task(options, y, names, x if names else None, period if period > 1 else 0)
+    spec, found = baseline(task)
+    simplest = Fit(spec, found, y, task.x)
+    if found.exact:
+        only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
+        return Fit(spec, found, y, task.x, candidates=(only,), labels=labels)
+    search = Search(task, spec, found)
+    if not options.stepwise:
+        search.exhaustive()
+    elif stand_in := scout(search):
+        search.follow(stand_in)
+    else:
+        search.stepwise()
+    candidates = search.candidates(log_jacobian=simplest.loglike - found.loglike)
+    spec, found = search.winner()
+    found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))
+    return Fit(spec, found, y, task.x, candidates=candidates, labels=labels)
+
+
+def _widening(n: int, k: int) -> float:
+    """The root of the mean squared one-step error in units of the maximum-likelihood variance.
+
+    Estimating k coefficients raises the squared error by (n + k) / n, and the mean of the
+    true variance over its estimate is n / (n - k - 2). AICc rests on the same two facts.
+    """
+    return math.sqrt((n + k) / max(n - k - 2, 1))
