@@ -31,7 +31,7 @@ SET_UP = """
 from hypothesis import Phase
 
 assert _backend.__file__.startswith({copy!r}), "another armakit is being tested"
-settings.register_profile("mutants", settings.default, phases=[Phase.generate])
+settings.register_profile("mutants", settings.default, phases=[Phase.explicit, Phase.generate])
 settings.load_profile("mutants")
 """
 
