@@ -50,6 +50,12 @@ def test_a_series_that_the_model_predicts_exactly(y, order, expected):
     assert_allclose(fit.forecast(2).mean, expected, rtol=1e-5)
 
 
+def test_rounding_errors_are_not_fitted():
+    with pytest.warns(ak.ConvergenceWarning, match="may predict the series exactly"):
+        fit = ak.fit(5 + WAVE[:40], (3, 0, 2), (2, 0, 0, 4))
+    assert_allclose(fit.forecast(4).mean, 5 + WAVE[40:44], atol=1e-5)
+
+
 @pytest.mark.parametrize("gap", [False, True])
 @pytest.mark.parametrize(
     ("exog", "order", "cause"),

@@ -14,6 +14,7 @@ cdef extern from *:
     #define LONGEST_STEP 0.3
     #define NEXT_TO_NOTHING 1e-4
     #define FINAL_TOLERANCE 1e-7
+    #define PREDICTED_EXACTLY -17.0
     """
     const double* STEP_LENGTHS  # in two groups of STEP_GROUP
     const double CURVATURE_PROBE  # how far differences reach, in standard errors
@@ -21,6 +22,9 @@ cdef extern from *:
     const double LONGEST_STEP  # in any coordinate
     const double NEXT_TO_NOTHING  # these two are in units of log-likelihood
     const double FINAL_TOLERANCE
+    # The objective per value once the shocks have 2e-15 of the series' variance. Beyond
+    # it the likelihood only follows the data's rounding errors.
+    const double PREDICTED_EXACTLY
 
 cdef enum:
     STEP_GROUP = 8
@@ -298,6 +302,8 @@ cdef bint descend(Descent* d, Objective* o, double tolerance, bint certain) noex
             if not measure(d, o, probed):
                 break
             age = 0
+        if d.value < PREDICTED_EXACTLY * o.data.nobs:
+            return False
         gain = plan_step(d)
         stale, probed = True, False
         if d.too_short and gain < NEXT_TO_NOTHING:
