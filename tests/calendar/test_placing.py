@@ -166,7 +166,7 @@ def test_times_with_no_pattern():
 )
 def test_faulty_times(times, words):
     with pytest.raises(ak.DataError, match=words):
-        place(dates(*times))
+        place(np.array(times, dtype="datetime64[D]"))
 
 
 @pytest.mark.parametrize("freq", ["YS", "W"])

@@ -126,7 +126,7 @@ NOON = pd.Timestamp("2021-06-13 12:00")
         (MONTHS.replace(MONTHS[4], MONTHS[3]), "the time 2021-06-01 more than once; keep"),
         (MONTHS.replace(MONTHS[3], NOON), r"irregular time, 2021-06-13 12:00 \(after.*row numbers"),
         (MONTHS[:1], "only one time, 2021-03-01"),
-        (pd.Series(pd.date_range(end="2262-01-01", periods=N, freq="MS")), "cannot hold"),
+        (pd.Series(pd.date_range(end="2262", periods=N, freq="MS", unit="ns")), "cannot hold"),
         ((NUMBERS[:N] + 78).astype("int8"), "go on to 130, which the type .* cannot hold"),
         (NUMBERS[:N].replace(47, 10**15), "leap from 46 to 1000000000000000"),
         (NUMBERS[:N].astype(float).replace(3, 3.5), "a row has 3.5"),
