@@ -142,5 +142,6 @@ def _assemble(ids: "list[nw.Series[Any]]", times: TimeColumn, heads: Rows, outco
 def _text(items: list[str | None], library: Any) -> "nw.Series[Any]":
     if library.is_pandas_like():  # left to itself, it would choose a type by whether all are None
         series = library.to_native_namespace().Series(items, dtype=object)
-        return nw.from_native(series, series_only=True)
+        wrapped: nw.Series[Any] = nw.from_native(series, series_only=True)
+        return wrapped
     return nw.new_series("", items, nw.String, backend=library)
