@@ -107,3 +107,11 @@ LARGE_STATES = {
 @given(data=st.data())
 def test_long_seasons(path, data):
     assert_is_exact(*data.draw(LARGE_STATES[path]), number=np.longdouble)
+
+
+@pytest.mark.parametrize("sar", [[], [0.5], [-0.875]], ids=str)
+def test_every_term_of_the_seasonal_likelihood(sar):
+    """So few long seasons are drawn that all could have a coefficient that hides a term."""
+    model = dict(ar=[0.75], d=0, ma=[0.375], sar=sar, D=0, sma=[-0.8125], period=24)
+    model |= dict(sigma2=1.0, mean=0.0)
+    assert_is_exact(model, ak.ARIMA(**model).simulate(89, rng=1), number=np.longdouble)
