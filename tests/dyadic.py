@@ -4,11 +4,12 @@ Their coefficients are then exact as floats, so a root that is drawn as repeated
 or on the unit circle is exactly that, for the kernel and for rational arithmetic alike.
 """
 
-from functools import reduce
+from functools import reduce, wraps
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import reject, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 import armakit as ak
 from armakit import _backend
@@ -116,3 +117,28 @@ def with_series(draw, strategy, lengths=(4, 12), gaps=(0, 4), *, early=False):
         places[:3] = rng.integers(1, k, size=len(places[:3]))
     y[places] = np.nan
     return model, y
+
+
+def _may_be_refused(model, n):
+    """Whether AR and MA roots near the circle can together grow an error by 1e20 in n steps."""
+    ar, ma = (1 / np.roots(p[::-1]) for p in ([1, *-np.array(model["ar"])], [1, *model["ma"]]))
+    response = lfilter([1], np.poly(ar).real, np.eye(1, 20_000)[0])
+    variance = (response @ response) / np.prod([(1 - abs(c)) ** 2 for c in model["sar"]])
+    on_circle = np.count_nonzero(np.abs(np.abs([*ma, *model["sma"]]) - 1) < 0.01)
+    return variance * float(n) ** (2 * on_circle) > 1e20
+
+
+def unless_refused(test):
+    """For a test of a `case`. Only the most extreme models may be beyond 32 digits."""
+
+    @wraps(test)
+    def run(*args, **kwargs):
+        try:
+            test(*args, **kwargs)
+        except ak.ModelError as error:
+            model, y = kwargs["case"]
+            if "32 digits" not in str(error) or not _may_be_refused(model, len(y)):
+                raise
+            reject()
+
+    return run

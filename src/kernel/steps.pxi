@@ -37,6 +37,22 @@ cdef void narrow_state_if_safe(Filter* f) noexcept nogil:
     f.at.is_wide = False
 
 
+cdef bint gain_exhausts_precision(
+    const Filter* f, const Block* block, Py_ssize_t steps, double fading, wide* gain
+) noexcept nogil:
+    """Whether dividing by the gain's polynomial, with its inverse roots times `fading`, does."""
+    cdef Py_ssize_t i, q = f.model.ma.degree
+    cdef wide power = widen(1)
+    gain[0] = widen(1) if f.at.mode == COVARIANCE else get(f.u, 0)
+    for i in range(q):
+        power = times(power, widen(fading))
+        gain[i + 1] = get(block.work[1], i) if f.at.mode == COVARIANCE else get(f.u, i + 1)
+        gain[i + 1] = times(gain[i + 1], power)
+    cdef Stability found = stability(gain, q)
+    cdef double growth = found.variance * f.model.ma_variance * sqrt(steps)
+    return found.stable and f.at.largest * growth > WIDE_CONDITION
+
+
 cdef Status check_wide_precision(Filter* f, Block* block, Py_ssize_t taken) noexcept nogil:
     """Refuse to go on once roots on or near the circle have used up wide precision.
 
@@ -44,8 +60,11 @@ cdef Status check_wide_precision(Filter* f, Block* block, Py_ssize_t taken) noex
     polynomial has its roots as near the circle as the data so far can tell, so dividing
     by it shows how much they have grown. This is looked at each time that the count of
     steps has grown by about a quarter.
+
+    Early on, or after a gap, a root can be on the circle itself. Errors have had only so
+    many steps to grow in, so a response that fades over a few times that many must agree.
     """
-    cdef Py_ssize_t i, q = f.model.ma.degree, steps = f.at.steps + taken
+    cdef Py_ssize_t q = f.model.ma.degree, steps = f.at.steps + taken
     if f.at.largest > WIDE_CONDITION:
         return ILL_CONDITIONED
     if (
@@ -55,15 +74,15 @@ cdef Status check_wide_precision(Filter* f, Block* block, Py_ssize_t taken) noex
         or 8 * (steps ^ f.at.steps) <= steps
     ):
         return OK
-    cdef wide* gain = take_wides(block.arena, q + 1)
+    cdef wide* work = take_wides(block.arena, q + 1)
     if block.arena.failed:
         return NO_MEMORY
-    gain[0] = widen(1) if f.at.mode == COVARIANCE else get(f.u, 0)
-    for i in range(q):
-        gain[i + 1] = get(block.work[1], i) if f.at.mode == COVARIANCE else get(f.u, i + 1)
-    cdef Stability found = stability(gain, q)
-    cdef double growth = found.variance * f.model.ma_variance * sqrt(steps)
-    return ILL_CONDITIONED if found.stable and f.at.largest * growth > WIDE_CONDITION else OK
+    if (
+        gain_exhausts_precision(f, block, steps, 1, work)
+        and gain_exhausts_precision(f, block, steps, exp(-0.25 / steps), work)
+    ):
+        return ILL_CONDITIONED
+    return OK
 
 
 cdef inline Status chandrasekhar_run(

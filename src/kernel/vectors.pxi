@@ -6,7 +6,7 @@
 # The build forces `cdef inline` functions inline. One that is called with a literal
 # size is thereby compiled for that size, and its local arrays live in registers.
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, isinf, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isinf, isnan, log, sqrt
 from libc.stdint cimport uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memmove, memset

@@ -1,6 +1,7 @@
 """The filter against 80-digit reference values and dense Gaussian algebra."""
 
 import json
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -77,6 +78,25 @@ def test_hard_model(name, gaps, variant):
     y = ak.ARIMA(**HARD[name]).simulate(80, rng=1)
     y[gaps] = np.nan
     assert_agrees(HARD[name], y, textbook(HARD[name], y, 10))
+
+
+def test_a_short_series_gives_errors_no_time_to_grow(variant):
+    model = dict(ar=(-np.poly([1 - 2**-10] * 3)[1:]).tolist(), ma=[-2.0, 1.0])
+    y = ak.ARIMA(**model).simulate(5, rng=1)
+    assert_agrees(model, y, textbook(model, y, 3), tolerance=1e-11)
+
+
+@pytest.mark.parametrize("period", [2, 3, 4])
+def test_a_gain_with_a_root_on_the_circle_for_one_step_is_no_ground_for_refusal(period, variant):
+    """After some gaps, an MA root that cancels one of the differencing leaves such a gain."""
+    model = dict(ma=[-1.0], D=1, period=period)
+    for gaps in combinations(range(1, 12), 3):
+        y = ak.ARIMA(**model).simulate(24, rng=1)
+        y[list(gaps)] = np.nan
+        stream = ak.ARIMA(**model).stream()
+        for value in y:
+            stream.update(value)
+        assert stream.loglike == pytest.approx(textbook(model, y).loglike, rel=1e-12)
 
 
 def test_a_model_beyond_wide_precision_is_refused():

@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 import armakit as ak
 import exact
 from agreement import assert_agrees
-from dyadic import ANY_SIZE, CALM, PERSISTENT, examples, models, on_every_kernel, with_series
+from dyadic import (
+    ANY_SIZE,
+    CALM,
+    PERSISTENT,
+    examples,
+    models,
+    on_every_kernel,
+    unless_refused,
+    with_series,
+)
 
 AHEAD = 5
 _PLAIN = dict(periods=(0,))
@@ -31,7 +40,8 @@ def assert_is_exact(model, y, init="exact", tolerance=1e-9, **options):
 
 @pytest.mark.parametrize("init", ["exact", "zero"])
 @examples(0.75)
-@given(with_series(models()))
+@given(case=with_series(models()))
+@unless_refused
 def test_short_series_in_rational_arithmetic(init, case):
     assert_is_exact(*case, init=init, form="harvey")
 

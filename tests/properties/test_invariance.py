@@ -10,7 +10,17 @@ from hypothesis import strategies as st
 
 import armakit as ak
 from agreement import assert_predictions
-from dyadic import CALM, PERSISTENT, SEEDS, factors, lost, models, terms, with_series
+from dyadic import (
+    CALM,
+    PERSISTENT,
+    SEEDS,
+    factors,
+    lost,
+    models,
+    terms,
+    unless_refused,
+    with_series,
+)
 
 SEASONS = dict(periods=(0, 4, 12, 33))
 CASES = st.one_of(
@@ -37,6 +47,7 @@ def close_to(loglike):
 
 
 @given(CASES, st.integers(-300, 300), st.sampled_from([1, -1]))
+@unless_refused
 def test_scale(variant, case, power, sign):
     """By a power of two, so that the data are the same numbers in other units."""
     (model, y), scale = case, sign * 2.0**power
@@ -50,6 +61,7 @@ def test_scale(variant, case, power, sign):
 
 
 @given(CASES, st.integers(-(2**30), 2**30))
+@unless_refused
 def test_level(variant, case, level):
     """Differencing removes the level. Without it, the mean moves too."""
     model, y = case
@@ -65,6 +77,7 @@ def test_level(variant, case, level):
 
 
 @given(CASES)
+@unless_refused
 def test_time_reversal(variant, case):
     """A stationary Gaussian series is reversible. Each difference changes its sign."""
     model, y = case
@@ -101,6 +114,7 @@ def test_root_reflection(variant, case, name, outside, seed):
 
 
 @given(CASES, st.lists(st.floats(0, 1), max_size=12), st.integers(0, 20))
+@unless_refused
 def test_a_stream_in_any_pieces_is_the_batch_filter(variant, case, cuts, singles):
     model, y = case
     loglike, process = loglike_of(model, y), ak.ARIMA(**model)
