@@ -70,9 +70,13 @@ def test_filter_smoother_and_forecast_are_gaussian_conditioning(noise, data):
         assert_matches_dense(model, y, AHEAD)
 
 
-@given(problems(["diagonal", "full"], states=(1, 2, 3, 4, 6, 8, 11, 18, 35), lengths=(50, 120)))
-def test_the_covariance_form_agrees_with_the_square_root_form(variant, problem):
+@given(
+    problems(["diagonal", "full"], states=(1, 2, 3, 4, 6, 8, 11, 18, 35), lengths=(50, 120)),
+    st.sampled_from([0, 0, 10, 30]),
+)
+def test_the_covariance_form_agrees_with_the_square_root_form(variant, problem, gap):
     model, y, _ = problem
+    y[10 : 10 + gap] = np.nan
     arguments = model._system, model._start, _run.as_data(y, model._system)
     try:
         plain = _run.smoothed(*arguments, careful=True)

@@ -120,6 +120,39 @@ def test_a_vague_prior_loses_no_digits(prior):
     assert_allclose(states.mean[0], cov @ X.T @ y, rtol=1e-9)
 
 
+@pytest.mark.parametrize("loading", [1e-1, 3e-2, 1e-2, 3e-3])
+@pytest.mark.parametrize("start", ["initial_cov", "diffuse_cov"])
+def test_smoothing_back_through_a_value_that_said_much(start, loading):
+    """The second value says far more than the first, so the state between them is vague."""
+    observation = np.ones((8, 1, 1))
+    observation[0] = loading
+    vague = {"initial_cov": 0.0} | {start: 1 / loading**2}
+    model = ak.StateSpace(
+        transition=0.9, observation=observation, transition_cov=0.3, observation_cov=0.7, **vague
+    )
+    y = model.simulate(8, rng=1).reshape(8, 1)
+    exact = Dense(model, 8).given(y).cov[:, 0, :, 0].diagonal()
+    assert_allclose(model.smooth(y).states.cov.ravel(), exact, rtol=1e-10)
+
+
+def test_a_direction_without_variance_gains_none_from_an_explosive_transition():
+    turn = np.array([[0.6, -0.8], [0.8, 0.6]])
+    along = np.outer(turn[:, 0], turn[:, 0])
+    model = ak.StateSpace(
+        transition=turn @ np.diag([0.5, 1.1]) @ turn.T,
+        observation=turn[:, 0],
+        transition_cov=along,
+        observation_cov=1.0,
+        initial_cov=along,
+    )
+    alone = ak.StateSpace(
+        transition=0.5, observation=1.0, transition_cov=1.0, observation_cov=1.0, initial_cov=1.0
+    )
+    y = with_gaps(np.random.default_rng(1), alone.simulate(120, rng=1), 0.3)
+    expected = alone.filter(y).predicted.cov * along
+    assert_allclose(model.filter(y).predicted.cov, expected, rtol=1e-10)
+
+
 def test_undetermined_starts_are_errors():
     X = np.random.default_rng(6).normal(size=(100, 2))
     collinear = regression(np.column_stack([X, X @ [0.3, 0.7]]))

@@ -1,5 +1,18 @@
 # The covariance form's pass through the data, compiled for each small size of state.
 
+
+cdef void carry_shadow(Moments* f, const Series* series, Run* run, Py_ssize_t t) noexcept nogil:
+    """Through time t's gains and its transition, which must be loaded."""
+    cdef Py_ssize_t i, m = run.m, stride = stride_for(m)
+    cdef double seen
+    for i in range(run.p):
+        if not isnan(run.y[t * run.p + i]):
+            seen = dot(series.rows + i * stride, f.shadow, m)
+            add_scaled(f.shadow, f.shadow, -seen, f.gains + i * stride, m)
+    apply_to_vector(&run.transition, f.spare_mean, f.shadow, m)
+    copy_row(f.shadow, f.spare_mean, m)
+
+
 cdef inline int filter_sized(
     Moments* f, Run* run, double* gain_rows, Py_ssize_t m
 ) except -1 nogil:
@@ -67,6 +80,8 @@ cdef inline int filter_sized(
         spend(&run.work, cost)
         if settled:
             continue
+        if f.shadow != NULL:
+            carry_shadow(f, series, run, t)
         if run.Q.step != 0 or t == f.first:
             pad_rows(f.Q, at(run.Q, t), m, m)
         checking = t - f.first < CHECK_EVERY or t % CHECK_EVERY == 0 or not constant
@@ -74,7 +89,7 @@ cdef inline int filter_sized(
             copy_values(f.previous, f.predicted, m * stride)
         sandwich(&run.transition, f.predicted, f.Q, f.filtered, f.scratch, m)
         if checking:
-            if not prediction_is_sound(f, run):
+            if not prediction_is_sound(f, run) or (f.shadow != NULL and not shadow_is_small(f, m)):
                 return DOUBTFUL
             settled = constant and seen == p and has_settled(f, m)
     run.sums = sums
@@ -91,7 +106,7 @@ cdef int filter_moments(Moments* f, Run* run) except -1 nogil:
         gain_rows = take_zeros(run.arena, run.p * stride_for(run.m))
     if is_smoothing(run):
         f.history = take_values(run.arena, (run.n - f.first) * run.p * (run.m + 2))
-    if run.arena.failed:
+    if run.arena.failed or open_shadow(f, run) != OK:
         return NO_MEMORY
     if run.m == 1:
         return filter_sized(f, run, gain_rows, 1)

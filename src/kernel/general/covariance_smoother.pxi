@@ -4,11 +4,15 @@
 # log-likelihood of the data that follow. With a filtered mean x and covariance P, the
 # smoothed ones are x + P gradient and P + P Hessian P. The filter left x and P in the
 # outputs, where they are replaced.
+#
+# An observation that shrinks P shrinks the Hessian as much, by a subtraction. The error that
+# this leaves is then weighed against the larger P, at that time and at those before it.
 
 cdef struct Backward:
     double* gradient
     double* hessian
     double* gain
+    double growth  # the Hessian's error so far, in units of rounding over P
     Operator back  # T'
 
 
@@ -19,6 +23,11 @@ cdef inline void undo_observation(
     cdef const double* gain = kept
     cdef double* place
     cdef vec z_part, pull_part
+    cdef double terms = 0
+    for i in range(m):
+        terms = madd1(gain[i] * gain[i], b.hessian[i * (stride + 1)], terms)
+    if -terms > b.growth * kept[m]:
+        b.growth = -terms / kept[m]
     if m > SMALL:  # whole vectors will be read
         copy_exactly(b.gain, kept, m)
         gain = b.gain
@@ -33,14 +42,14 @@ cdef inline void undo_observation(
 
 
 cdef inline bint smoothing_is_sound(
-    const double* P, const double* hessian, const double* smoothed, Py_ssize_t m
+    const Backward* b, const double* P, const double* smoothed, Py_ssize_t m
 ) noexcept nogil:
     """Whether the subtraction left most of the digits of each variance."""
     cdef Py_ssize_t i, step = stride_for(m) + 1
-    cdef double growth = 1
+    cdef double growth = b.growth
     cdef bint sound = True
     for i in range(m):
-        growth = max(growth, -P[i * step] * hessian[i * step])
+        growth = max(growth, -P[i * step] * b.hessian[i * step])
     for i in range(m):
         sound &= growth * P[i * step] <= MOST_CANCELLATION * smoothed[i * step]
     return sound
@@ -69,7 +78,7 @@ cdef inline int smooth_sized(Moments* f, Backward* b, Run* run, Py_ssize_t m) ex
         times_vector(spare, f.filtered, b.gradient, m)
         add_scaled(f.mean, f.mean, 1, spare, m)
         sandwich(&P, smoothed, f.filtered, b.hessian, f.scratch, m)
-        if not smoothing_is_sound(f.filtered, b.hessian, smoothed, m):
+        if not smoothing_is_sound(b, f.filtered, smoothed, m):
             return DOUBTFUL
         copy_exactly(mean, f.mean, m)
         if m > MAX_LANES:  # it is symmetric already
@@ -93,7 +102,7 @@ cdef int smooth_moments(Moments* f, Backward* b, Run* run) except -1 nogil:
     """Back to the time at which this form took over."""
     cdef Py_ssize_t stride = stride_for(run.m)
     b.gradient, b.gain = take_zeros(run.arena, stride), take_zeros(run.arena, stride)
-    b.hessian = take_zeros(run.arena, stride * stride)
+    b.hessian, b.growth = take_zeros(run.arena, stride * stride), 1
     b.back = Operator(run.transition.columns, run.transition.rows, NULL, NULL, NULL)
     if run.transition.starts != NULL:
         index_nonzeros(&b.back, run.arena, run.m)
@@ -116,8 +125,12 @@ cdef int hand_back(const Backward* b, const Roots* s, Posterior* v, Run* run) ex
     cdef const double* L = s.L.values
     cdef double* cov = take_zeros(run.arena, k * (3 * k + 2))
     cdef double* root = cov + k * k
+    cdef double growth = b.growth, least = 1, floor, variance
     if run.arena.failed:
         return NO_MEMORY
+    for i in range(m):
+        variance = sum_of_squares(L + i * stride, k)
+        growth = max(growth, -variance * b.hessian[i * (stride_for(m) + 1)])
     multiply(
         Product(s.spare_L, NULL, stride, b.hessian, stride_for(m), 1, L, stride, m, m), k, False
     )
@@ -127,9 +140,11 @@ cdef int hand_back(const Backward* b, const Roots* s, Posterior* v, Run* run) ex
         combine_rows(s.f, s.direction, s.spare_L, stride, m, j + 1)
         for i in range(j + 1):
             cov[j * k + i] = cov[i * k + j] = s.f[i] + (i == j)
-        if not cov[j * (k + 1)] * MOST_CANCELLATION >= 1:
+        if not cov[j * (k + 1)] * MOST_CANCELLATION >= growth:
             return DOUBTFUL
-    if k > 0 and pivoted_cholesky(cov, k, 1 / MOST_CANCELLATION, root, root + k * k, &run.work) < k:
+        least = min(least, cov[j * (k + 1)])
+    floor = growth / (least * MOST_CANCELLATION)
+    if k > 0 and pivoted_cholesky(cov, k, floor, root, root + k * k, &run.work) < k:
         return DOUBTFUL
     combine_rows(s.f, b.gradient, L, stride, m, k)
     for j in range(k):

@@ -4,6 +4,10 @@
 # It needs noise in every observation, none shared with the transition, and nothing
 # diffuse. Its subtractions lose digits as the state's variance outweighs that noise, so it
 # watches their sizes and gives up, as DOUBTFUL, before the loss can matter.
+#
+# An error stays small beside a covariance of full rank, as both pass through the same maps.
+# One in a direction with no variance need not, so a singular covariance has a shadow: a
+# vector that passes through those maps, and whose square stands for the error over rounding.
 
 cdef enum:
     CHECK_EVERY = 16  # steps
@@ -25,6 +29,8 @@ cdef struct Moments:
     double* gains  # a row for each series, conditioned on in turn
     double* variances  # of their innovations
     double* history  # for the smoother: each observation's gain, 1 / variance and error / variance
+    double* shadow  # NULL if there is no need of one
+    uint32_t seed
     Observations observations
 
 
@@ -71,6 +77,32 @@ cdef int take_over(Moments* f, Roots* s, Run* run) except -1 nogil:
     f.first = s.time
     load_observations(&f.observations, run, s.time, m)
     return cancellation(f, m) <= MOST_CANCELLATION / 4 and level(f, m) <= HIGH_LEVEL
+
+
+cdef int open_shadow(Moments* f, Run* run) except -1 nogil:
+    cdef Py_ssize_t i, m = run.m, stride = stride_for(m)
+    cdef double* cov = take_zeros(run.arena, m * (3 * m + 2))
+    cdef double* root = cov + m * m
+    cdef double* shadow = take_zeros(run.arena, stride)
+    if run.arena.failed:
+        return NO_MEMORY
+    for i in range(m):
+        copy_values(cov + i * m, f.predicted + i * stride, m)
+    i = pivoted_cholesky(cov, m, 1 / MOST_CANCELLATION, root, root + m * m, &run.work)
+    f.shadow, f.seed = shadow if i < m else NULL, 1
+    return OK
+
+
+cdef bint shadow_is_small(Moments* f, Py_ssize_t m) noexcept nogil:
+    """Beside the predicted variances. It also gains the errors of this step."""
+    cdef Py_ssize_t i
+    cdef double variance
+    for i in range(m):
+        variance = f.predicted[i * (stride_for(m) + 1)]
+        if not f.shadow[i] * f.shadow[i] <= MOST_CANCELLATION * variance:
+            return False
+        f.shadow[i] += sqrt(variance) * (next_random(&f.seed) / 4194304.0 - 2)
+    return True
 
 
 cdef bint prediction_is_sound(Moments* f, const Run* run) noexcept nogil:

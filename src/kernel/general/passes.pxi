@@ -13,6 +13,9 @@ cdef int run_forward(Filters* both, Run* run, bint careful, bint beyond) except 
     cdef bint eligible = not careful and suits_covariance_form(run)
     cdef int status = open_moments(&both.moments, run) if eligible else OK
     while status == OK and s.time < run.n:
+        if s.diffuse > 0 and is_smoothing(run):
+            # What has only just been pinned down is so vague that the smoother would give up.
+            next_try = s.time + 2 + run.m // max(run.p, 1)
         if eligible and s.diffuse == 0 and s.time >= next_try:
             if take_over(&both.moments, s, run):
                 both.handed_over = True

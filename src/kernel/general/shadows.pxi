@@ -14,14 +14,15 @@ cdef double DRIFTING = 1e3  # shadows this far above their quantity's peak are r
 cdef double LOST = 1e9  # and this far above it they decide nothing
 
 
-cdef inline uint32_t next_random(Roots* s) noexcept nogil:
-    s.seed = s.seed * 1664525U + 1013904223U
-    return s.seed >> 8
+cdef inline uint32_t next_random(uint32_t* seed) noexcept nogil:
+    """Of 24 bits."""
+    seed[0] = seed[0] * 1664525U + 1013904223U
+    return seed[0] >> 8
 
 
 cdef inline const double* some_noise(Roots* s) noexcept nogil:
     """A row of values whose magnitudes are from 1/2 to 3/2."""
-    return s.noise + (next_random(s) >> 16)
+    return s.noise + (next_random(&s.seed) >> 16)
 
 
 cdef inline vec magnitude(vec x) noexcept nogil:
@@ -37,7 +38,7 @@ cdef void open_shadows(Roots* s) noexcept nogil:
     cdef const double* noise
     cdef double size
     for i in range(NOISE_TABLE + s.block):
-        size = next_random(s) / 8388608.0 - 1
+        size = next_random(&s.seed) / 8388608.0 - 1
         s.noise[i] = size + (0.5 if size > 0 else -0.5)
     for i in range(s.m):
         loaded += row_norm(s.A + i * stride, s.diffuse) > 0
