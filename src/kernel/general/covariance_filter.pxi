@@ -16,7 +16,7 @@ cdef void carry_shadow(Moments* f, const Series* series, Run* run, Py_ssize_t t)
 cdef inline int filter_sized(
     Moments* f, Run* run, double* gain_rows, Py_ssize_t m
 ) except -1 nogil:
-    cdef Py_ssize_t t, i, seen, p = run.p, stride = stride_for(m)
+    cdef Py_ssize_t t, i, seen, p = run.p, stride = stride_for(m), judged_next = 0
     cdef bint constant = run.T.step == run.Z.step == run.Q.step == run.H.step == 0
     cdef bint settled = False, checking, together = m > MAX_LANES and p > 3
     cdef double cost = 50 + m * (2 * cost_per_column(&run.transition, m) + 2.0 * m * p)
@@ -80,16 +80,19 @@ cdef inline int filter_sized(
         spend(&run.work, cost)
         if settled:
             continue
-        if f.shadow != NULL:
+        if t >= judged_next:
+            judge_rank(f, run)
+            judged_next = 2 * t - f.first + CHECK_EVERY
+        if f.singular:
             carry_shadow(f, series, run, t)
         if run.Q.step != 0 or t == f.first:
             pad_rows(f.Q, at(run.Q, t), m, m)
-        checking = t - f.first < CHECK_EVERY or t % CHECK_EVERY == 0 or not constant
+        checking = t - f.first < CHECK_EVERY or t % CHECK_EVERY == 0 or f.singular or not constant
         if checking and constant:
             copy_values(f.previous, f.predicted, m * stride)
         sandwich(&run.transition, f.predicted, f.Q, f.filtered, f.scratch, m)
         if checking:
-            if not prediction_is_sound(f, run) or (f.shadow != NULL and not shadow_is_small(f, m)):
+            if not prediction_is_sound(f, run) or (f.singular and not shadow_is_small(f, m)):
                 return DOUBTFUL
             settled = constant and seen == p and has_settled(f, m)
     run.sums = sums
@@ -106,7 +109,7 @@ cdef int filter_moments(Moments* f, Run* run) except -1 nogil:
         gain_rows = take_zeros(run.arena, run.p * stride_for(run.m))
     if is_smoothing(run):
         f.history = take_values(run.arena, (run.n - f.first) * run.p * (run.m + 2))
-    if run.arena.failed or open_shadow(f, run) != OK:
+    if run.arena.failed:
         return NO_MEMORY
     if run.m == 1:
         return filter_sized(f, run, gain_rows, 1)

@@ -8,6 +8,7 @@
 # An error stays small beside a covariance of full rank, as both pass through the same maps.
 # One in a direction with no variance need not, so a singular covariance has a shadow: a
 # vector that passes through those maps, and whose square stands for the error over rounding.
+# Any of its variances can also cancel at any time, so it is checked at every step.
 
 cdef enum:
     CHECK_EVERY = 16  # steps
@@ -25,11 +26,12 @@ cdef struct Moments:
     double* previous  # `predicted` at the last check
     double* Q
     double* c
-    double* scratch  # two matrices
+    double* scratch  # three matrices and two rows
     double* gains  # a row for each series, conditioned on in turn
     double* variances  # of their innovations
     double* history  # for the smoother: each observation's gain, 1 / variance and error / variance
-    double* shadow  # NULL if there is no need of one
+    bint singular  # `predicted`, or nearly, when it was last looked at
+    double* shadow
     uint32_t seed
     Observations observations
 
@@ -44,7 +46,8 @@ cdef int open_moments(Moments* f, Run* run) noexcept nogil:
     f.mean, f.spare_mean = take_zeros(arena, stride), take_zeros(arena, stride)
     f.predicted, f.filtered = take_zeros(arena, area), take_zeros(arena, area)
     f.previous, f.Q = take_zeros(arena, area), take_zeros(arena, area)
-    f.c, f.scratch = take_zeros(arena, stride), take_zeros(arena, 2 * area)
+    f.c, f.scratch = take_zeros(arena, stride), take_zeros(arena, 3 * area + 2 * stride)
+    f.shadow, f.seed = take_zeros(arena, stride), 1
     f.gains, f.variances = take_zeros(arena, run.p * stride), take_zeros(arena, run.p)
     open_observations(&f.observations, run)
     return NO_MEMORY if arena.failed else OK
@@ -79,27 +82,27 @@ cdef int take_over(Moments* f, Roots* s, Run* run) except -1 nogil:
     return cancellation(f, m) <= MOST_CANCELLATION / 4 and level(f, m) <= HIGH_LEVEL
 
 
-cdef int open_shadow(Moments* f, Run* run) except -1 nogil:
-    cdef Py_ssize_t i, m = run.m, stride = stride_for(m)
-    cdef double* cov = take_zeros(run.arena, m * (3 * m + 2))
-    cdef double* root = cov + m * m
-    cdef double* shadow = take_zeros(run.arena, stride)
-    if run.arena.failed:
-        return NO_MEMORY
+cdef int judge_rank(Moments* f, Run* run) except -1 nogil:
+    cdef Py_ssize_t i, m = run.m
+    cdef double* root = f.scratch + m * m
     for i in range(m):
-        copy_values(cov + i * m, f.predicted + i * stride, m)
-    i = pivoted_cholesky(cov, m, 1 / MOST_CANCELLATION, root, root + m * m, &run.work)
-    f.shadow, f.seed = shadow if i < m else NULL, 1
-    return OK
+        copy_values(f.scratch + i * m, f.predicted + i * stride_for(m), m)
+    clear_values(root, m * m)
+    i = pivoted_cholesky(f.scratch, m, 1 / MOST_CANCELLATION, root, root + m * m, &run.work)
+    clear_values(f.scratch, m * (3 * m + 2))
+    f.singular = i < m
+    if not f.singular:
+        clear_row(f.shadow, m)
+    return 0
 
 
 cdef bint shadow_is_small(Moments* f, Py_ssize_t m) noexcept nogil:
-    """Beside the predicted variances. It also gains the errors of this step."""
+    """Beside the variances, with a margin since it is one sample. It gains this step's errors."""
     cdef Py_ssize_t i
     cdef double variance
     for i in range(m):
         variance = f.predicted[i * (stride_for(m) + 1)]
-        if not f.shadow[i] * f.shadow[i] <= MOST_CANCELLATION * variance:
+        if not f.shadow[i] * f.shadow[i] <= 0.1 * MOST_CANCELLATION * variance:
             return False
         f.shadow[i] += sqrt(variance) * (next_random(&f.seed) / 4194304.0 - 2)
     return True
