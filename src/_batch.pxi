@@ -3,34 +3,6 @@
 # Only plain cases are finished here. The rest are marked, for the caller to put through
 # the entry points for one series, which get further or say why not.
 
-cdef struct Job:
-    Py_buffer view
-    Estimate found
-    Py_ssize_t nobs
-    Status status
-
-
-cdef void run_job(
-    Job* job, const Sample* sample, Shape shape, Py_ssize_t starts, double* work
-) noexcept nogil:
-    """`work` carries over, so that many short fits poll as often as one long one."""
-    cdef char[FITTING_BUFFER] buffer
-    cdef Arena arena
-    cdef Problem problem
-    cdef double* values = job.found.values
-    arena_open(&arena, buffer, sizeof(buffer))
-    problem.sample = sample[0]
-    job.status = open_problem(&problem, &arena, shape, poll_signals)
-    if job.status == OK:
-        problem.objective.work = work[0]
-        job.status = estimate(&problem, &arena, starts, False, &job.found)
-        work[0] = problem.objective.work
-    if job.status == OK:
-        copy_values(values, job.found.values, shape.total + problem.data.count - 1)
-        job.nobs = problem.data.nobs
-    job.found.values = values
-    arena_close(&arena)
-
 
 cdef bint forecast_job(
     const Job* job, const Sample* sample, Shape shape, Py_ssize_t h, double* out
@@ -90,18 +62,19 @@ def maximize_each(
         h, out = forecasts.shape[2], &forecasts[0, 0, 0]
     arena_open(&arena, buffer, sizeof(buffer))
     cdef Job* jobs = <Job*>take(&arena, count * sizeof(Job), True)
+    cdef Py_buffer* views = <Py_buffer*>take(&arena, count * sizeof(Py_buffer), True)
     cdef double* values = take_values(&arena, count * width)
     if arena.failed:
         arena_close(&arena)
         raise MemoryError
     try:
         for i in range(count):
-            view_series(series[i], &jobs[i].view)
+            view_series(series[i], views + i)
             jobs[i].found.values = values + i * width
         with nogil:
             for i in range(count):
-                sample.y, sample.n = <const double*>jobs[i].view.buf, jobs[i].view.shape[0]
-                run_job(jobs + i, &sample, shape, starts, &work)
+                sample.y, sample.n = <const double*>views[i].buf, views[i].shape[0]
+                run_job(jobs + i, &sample, shape, starts, poll_signals, &work)
                 interrupted = jobs[i].status == INTERRUPTED
                 if interrupted:
                     break
@@ -115,7 +88,7 @@ def maximize_each(
         return [job_result(jobs + j, width) for j in range(count)]
     finally:
         for i in range(count):
-            PyBuffer_Release(&jobs[i].view)
+            PyBuffer_Release(views + i)
         arena_close(&arena)
 
 

@@ -1,31 +1,31 @@
 # The entry points for estimation. `armakit._problem` has checked their arguments.
 
-cdef enum:
-    FITTING_BUFFER = 65536  # bytes of stack
+
+cdef Terms read_sample(Sample* sample, Py_buffer* views, y, exog, tuple orders) except *:
+    """All but the mean. `views` borrow y and the regressors' rows end to end."""
+    cdef Terms terms = Terms(0, 0, 0, 0, False)
+    terms.p, sample.d, terms.q, terms.P, sample.D, terms.Q, sample.period = orders
+    view_series(y, views)
+    if exog is not None:
+        view_series(exog, views + 1)
+    sample.y = <const double*>views[0].buf
+    sample.n = views[0].shape[0]
+    sample.exog = <const double*>views[1].buf
+    sample.regressors = 0 if exog is None else views[1].shape[0] // max(sample.n, 1)
+    return terms
 
 
 cdef int open_from_python(
     Problem* problem, Arena* arena, Py_buffer* views, y, exog, tuple orders, double mean, fixed
 ) except -1:
-    """`views` borrow y, the regressors' rows end to end, and the fixed coefficients."""
-    cdef Py_ssize_t[4] counts
-    cdef Sample* sample = &problem.sample
-    cdef Py_ssize_t p, q, P, Q
-    p, sample.d, q, P, sample.D, Q, sample.period = orders
-    counts[:] = [p, P, q, Q]
-    view_series(y, views)
-    if exog is not None:
-        view_series(exog, views + 1)
+    """The third of the `views` borrows the fixed coefficients."""
+    cdef Shape shape = shape_for(read_sample(&problem.sample, views, y, exog, orders))
+    problem.sample.mean = mean
     if fixed is not None:
         view_series(fixed, views + 2)
-        if views[2].shape[0] != p + P + q + Q:
+        if views[2].shape[0] != shape.total:
             raise ValueError("the fixed coefficients have the wrong shape")
-    sample.y = <const double*>views[0].buf
-    sample.n = views[0].shape[0]
-    sample.exog = <const double*>views[1].buf
-    sample.regressors = 0 if exog is None else views[1].shape[0] // max(sample.n, 1)
-    sample.mean = mean
-    cdef Shape shape = shape_of(counts, <double*>views[2].buf)
+        shape = shape_of(shape.counts, <double*>views[2].buf)
     return check(open_problem(problem, arena, shape, poll_signals))
 
 

@@ -48,10 +48,13 @@ include "kernel/fitting/explore.pxi"
 include "kernel/fitting/problem.pxi"
 include "kernel/fitting/power.pxi"
 include "kernel/fitting/estimate.pxi"
+include "kernel/fitting/orders.pxi"
+include "kernel/fitting/kpss.pxi"
 include "_arguments.pxi"
 include "_team.pxi"
 include "_fitting.pxi"
 include "_batch.pxi"
+include "_selection.pxi"
 
 cdef enum:
     LIKELIHOOD_BUFFER = 32768  # bytes of stack

@@ -5,12 +5,14 @@ from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
 _Terms = tuple[float, ...]
+_Trial = tuple[int, int, int, int, bool]
 
 MAX_STATE: int
 MAX_DIFFERENCES: int
 MAX_COEFFICIENT: float
 VECTOR_LANES: int
 CHECKED: bool
+AICC_TIE: float
 
 def processor_variants() -> list[str]: ...
 def prepare(
@@ -41,6 +43,17 @@ def maximize_each(
     starts: int,
     forecasts: _Array | None = None,
 ) -> list[tuple[_Terms, float, float, int, bool] | None]: ...
+def select(
+    y: _Array,
+    exog: _Array | None,
+    orders: tuple[int, ...],
+    has_mean: bool,
+    max_order: int,
+    may_switch: bool,
+    visits: list[_Trial] | None,
+    thorough: bool,
+) -> tuple[_Trial, tuple[_Terms, float, float, int, bool], bytes]: ...
+def kpss(z: _Array) -> float: ...
 def join_team(flags: bytearray | None) -> bytearray | None: ...
 def profile(
     y: _Array,

@@ -48,6 +48,15 @@ def test_short_fits_hear_the_stop_too(variant):
         _backend.kernel.join_team(None)
 
 
+def test_a_search_for_orders_hears_the_stop(variant):
+    _backend.kernel.join_team(bytearray([True, False]))
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ak.auto(SERIES.ravel(), stepwise=False, max_p=30, max_q=30)
+    finally:
+        _backend.kernel.join_team(None)
+
+
 @pytest.mark.parametrize("in_caller", [True, False])
 def test_an_exception_in_any_thread_ends_them_all(in_caller):
     caller, meeting = threading.current_thread(), threading.Barrier(2, timeout=40)

@@ -87,12 +87,32 @@ def test_the_winner_is_what_fit_gives(name):
 @pytest.mark.parametrize("name", REAL)
 @pytest.mark.parametrize(("scale", "level"), [(1e-90, 0), (1e90, 0), (-3.7, 0), (1, 1e7)])
 def test_units_and_level_do_not_matter(name, scale, level):
-    y = read(name) - np.nanmean(read(name))
+    y = read(name)
     fit, other = (ak.auto(z, period=REAL[name]) for z in (y, y * scale + level))
     assert shape(other) == shape(fit)
     a, b = fit.forecast(6), other.forecast(6)
     assert_allclose((b.mean - level) / scale, a.mean, atol=1e-4 * a.se[0], rtol=0)
     assert_allclose(b.se / abs(scale), a.se, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["lh", "presidents"])
+@pytest.mark.parametrize("stepwise", [True, False])
+def test_aicc_decides_the_mean_of_a_series_around_zero(name, stepwise):
+    y, options = read(name), dict(d=0, stepwise=stepwise, max_order=2)
+    raised, centred = (ak.auto(z, **options) for z in (y, y - np.nanmean(y)))
+    assert ("mean" in raised.params, "mean" in centred.params) == (True, False)
+    assert centred.order == raised.order
+    assert centred.params == refit(y - np.nanmean(y), centred.candidates[0]).params
+    assert raised.aicc - 2.4 < centred.aicc < raised.aicc - 1.9
+    assert "mean" in ak.auto(y - np.nanmean(y), include_mean=True, **options).params
+    assert "mean" in ak.auto(y - np.nanmean(y) + 0.9 * np.nanstd(y), **options).params
+
+
+def test_values_of_one_sign_keep_their_mean():
+    y = np.r_[np.zeros(30), 1, np.zeros(29)]
+    assert ak.fit(y, (0, 0, 0), include_mean=False).aicc < ak.fit(y, (0, 0, 0)).aicc
+    for sign in (1, -1):
+        assert ak.auto(sign * y).forecast(1).mean == pytest.approx([sign / 60])
 
 
 def test_every_build_makes_the_same_choice(variant):
@@ -247,7 +267,7 @@ def test_only_forecasts_are_widened(tmp_path):
 def test_widened_errors_have_unit_variance():
     draws = np.random.default_rng(11).normal(size=(200_000, 13))
     past, future = draws[:, :-1], draws[:, -1]
-    factor = ak.auto(past[0], d=0, max_order=0).forecast(1).se[0] / past[0].std()
+    factor = ak.auto(past[0] + 9, d=0, max_order=0).forecast(1).se[0] / past[0].std()
     errors = (future - past.mean(axis=1)) / (factor * past.std(axis=1))
     assert errors.var() == pytest.approx(1, abs=0.01)  # 1.44 without the widening
 

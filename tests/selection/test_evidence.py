@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from armakit._selection import _evidence
-from armakit._selection._evidence import kpss, seasonal_strength
-from armakit._selection._search import NEAR_CIRCLE, is_clear
+from armakit._kalman import kpss
+from armakit._selection import _strength
+from armakit._selection._strength import seasonal_strength
 from datasets import read
 
 
@@ -55,7 +55,7 @@ def looped_strength(y, period):
 @pytest.mark.parametrize("gaps", [[], [3, 20, 21]])
 @pytest.mark.parametrize(("n", "period"), [(40, 12), (144, 12), (139, 7)])
 def test_strength_is_that_of_separate_local_fits(n, period, gaps, long_kernel, monkeypatch):
-    monkeypatch.setattr(_evidence, "_LONG_KERNEL", long_kernel)
+    monkeypatch.setattr(_strength, "_LONG_KERNEL", long_kernel)
     y = np.log(read("airpassengers"))[:n] + np.arange(n) % period / 10
     y[gaps] = np.nan
     expected = looped_strength(y, period)
@@ -77,12 +77,3 @@ def test_a_curve_is_no_season(period, cycles):
     t = np.linspace(0, 1, period * cycles)
     for y in (t**2, np.exp(3 * t), np.minimum(t, 0.4)):
         assert seasonal_strength(y, period) < 0.5
-
-
-def test_the_root_test_agrees_with_the_roots():
-    rng, outcomes = np.random.default_rng(2), []
-    for _ in range(2000):
-        terms, sign = rng.normal(size=rng.integers(1, 6)) * 0.6, rng.choice([-1.0, 1.0])
-        outcomes.append(is_clear(terms.tolist(), sign))
-        assert outcomes[-1] == (np.abs(np.roots([1, *(-sign * terms)])).max() < 1 / NEAR_CIRCLE)
-    assert 0.3 < np.mean(outcomes) < 0.7

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +47,7 @@ class Fit:
         y: Array,
         x: Array | None,
         origin: "Fit | None" = None,
-        candidates: tuple[Candidate, ...] = (),
+        candidates: tuple[Candidate, ...] | Callable[[float], tuple[Candidate, ...]] = (),
         labels: Labels | None = None,
     ) -> None:
         self._spec = spec
@@ -54,7 +55,7 @@ class Fit:
         self._y = y
         self._x = x
         self._origin = origin  # the fit that made the estimates, if these are other data
-        self._candidates = candidates
+        self._candidates = candidates  # or what lists them, given the logarithm of the Jacobian
         self._labels = labels
 
     @property
@@ -88,7 +89,9 @@ class Fit:
     @property
     def candidates(self) -> tuple[Candidate, ...]:
         """The models that `auto` tried, with why each was set aside. Empty after `fit`."""
-        return self._candidates
+        if callable(listing := self._candidates):
+            listing = self._candidates = listing(self._log_jacobian if self._found.boxcox else 0.0)
+        return listing
 
     @property
     def nobs(self) -> int:

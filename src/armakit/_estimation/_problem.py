@@ -87,16 +87,21 @@ def _maximize_in_full(
         unit = boxcox.unit
         if not 0 < sigma2 * unit * unit < math.inf:
             raise KernelFailure("out of range", len(values) - len(arma))
-    found = iter(values[len(arma) :])
+    values = with_fixed(spec, values, unit)
+    loglike -= nobs * math.log(unit)
+    return Estimates(values, sigma2 * unit * unit, loglike, nobs, converged, boxcox)
+
+
+def with_fixed(
+    spec: Specification, values: tuple[float, ...], unit: float = 1.0
+) -> tuple[float, ...]:
+    """The kernel's values, with the linear coefficients that it was not asked for."""
+    if not spec.fixed and unit == 1:
+        return values
+    fixed, count = dict(spec.fixed), len(spec.arma_names)
+    found = iter(values[count:])
     linear = (fixed[name] if name in fixed else next(found) * unit for name in spec.linear_names)
-    return Estimates(
-        (*values[: len(arma)], *linear),
-        sigma2 * unit * unit,
-        loglike - nobs * math.log(unit),
-        nobs,
-        converged,
-        boxcox,
-    )
+    return (*values[:count], *linear)
 
 
 def _explain(failure: KernelFailure, spec: Specification, y: Array) -> ValueError:

@@ -17,7 +17,7 @@ from armakit._regressors import read_regressors
 from armakit._selection._baseline import Task, baseline
 from armakit._selection._options import Options, read_options
 from armakit._selection._scout import scout
-from armakit._selection._search import Search
+from armakit._selection._search import plan
 from armakit._series import Array, read_series
 
 
@@ -42,8 +42,8 @@ def auto(
     """Choose a seasonal ARIMA model for a series, and estimate it.
 
     The seasonal difference is chosen by the season's strength and the ordinary ones by KPSS
-    tests. The orders and any drift are then chosen by AICc. The choice is deterministic, and
-    does not depend on the data's units or level.
+    tests. The orders and the mean or drift are then chosen by AICc. The choice is deterministic,
+    and does not depend on the data's units.
 
     Parameters
     ----------
@@ -60,8 +60,8 @@ def auto(
     d, D : int, optional
         The numbers of ordinary and seasonal differences, if they are not to be chosen.
     include_mean : bool, optional
-        Whether the differenced series has a mean. By default it has if nothing is
-        differenced, and after one difference AICc decides.
+        Whether the differenced series has a mean. By default AICc decides, after at most
+        one difference. Undifferenced values that are all of one sign keep their mean.
     max_p, max_q : int
         Limits on the ordinary orders.
     max_P, max_Q : int, optional
@@ -135,21 +135,20 @@ def choose(
         period = labels.timeline.season
     task = Task(options, y, names, x if names else None, period if period > 1 else 0)
     spec, found = baseline(task)
-    simplest = Fit(spec, found, y, task.x)
     if found.exact:
+        simplest = Fit(spec, found, y, task.x)
         only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
         return Fit(spec, found, y, task.x, candidates=(only,), labels=labels)
-    search = Search(task, spec, found)
+    search = plan(task, spec, found)
     if not options.stepwise:
-        search.exhaustive()
-    elif stand_in := scout(search):
-        search.follow(stand_in)
+        result = search.exhaustive()
+    elif scouted := scout(search):
+        result = search.follow(scouted)
     else:
-        search.stepwise()
-    candidates = search.candidates(log_jacobian=simplest.loglike - found.loglike)
-    spec, found = search.winner()
+        result = search.stepwise()
+    spec, found = result.spec, result.found
     found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))
-    return Fit(spec, found, y, task.x, candidates=candidates, labels=labels)
+    return Fit(spec, found, y, task.x, candidates=result.candidates, labels=labels)
 
 
 def _widening(n: int, k: int) -> float:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from armakit._kalman import MAX_STATE
-from armakit._selection._evidence import kpss, seasonal_strength
+from armakit._kalman import MAX_STATE, kpss
 from armakit._selection._options import Options
+from armakit._selection._strength import seasonal_strength
 from armakit._series import Array
 
 STRONG_SEASON = 0.64

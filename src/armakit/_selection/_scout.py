@@ -4,6 +4,8 @@ Gaps make a filter's step cost the square of the period, and each regressor is f
 The stand-in has neither, and is of bounded length.
 """
 
+import math
+
 import numpy as np
 
 from armakit._errors import DataError, ModelError
@@ -11,7 +13,7 @@ from armakit._estimation._fit import Fit
 from armakit._estimation._problem import maximize
 from armakit._estimation._specification import Specification
 from armakit._selection._baseline import Task
-from armakit._selection._search import Search
+from armakit._selection._search import Result, Search
 
 COSTLY = 2e6  # operations for one likelihood, roughly
 VERY_COSTLY = 1e8  # where one fit with many coefficients takes minutes
@@ -19,7 +21,7 @@ FEW_TERMS = 4
 LONGEST = 10_000  # values, or else ten seasons
 
 
-def scout(search: Search) -> Search | None:
+def scout(search: Search) -> Result | None:
     """A finished search of the stand-in, or None if the data themselves will do."""
     task, base = search.task, search.base
     _, d, _, _, D, _, period = base.orders
@@ -41,9 +43,11 @@ def scout(search: Search) -> Search | None:
         pilot = Fit(spec, maximize(spec, y, x, 1), y, x)
         z = pilot._errors_model.smooth(pilot._errors()).mean
         plain = Specification(base.orders, base.has_mean)
-        stand_in = Search(Task(options, z, (), None, period), plain, maximize(plain, z, None, 1))
+        simplest = maximize(plain, z, None, 1)
     except (DataError, ModelError):  # the recent values alone are too few, or too plain
         return None
-    stand_in.limits, stand_in.may_drift = search.limits, search.may_drift
-    stand_in.stepwise()
-    return stand_in
+    # A drift is of no use on the shortlist if a regressor is one already.
+    drift = None if base.has_mean else search.run([]).trials().get((0, 0, 0, 0, True))
+    may_drift = drift is not None and drift.aicc < math.inf
+    stand_in = Task(options, z, (), None, period)
+    return Search(stand_in, plain, simplest, search.limits, may_drift).stepwise()

@@ -1,6 +1,5 @@
-"""Statistics that say whether a series needs differencing. NaN marks a gap."""
+"""How strong a series' season is. NaN marks a gap."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -10,20 +9,6 @@ from armakit._series import Array
 
 _CYCLES_REACH = 6  # a seasonal value is averaged with those fewer than this many cycles away
 _LONG_KERNEL = 1000  # beyond this, a Fourier transform convolves faster
-
-
-def kpss(z: Array) -> float:
-    """Kwiatkowski, Phillips, Schmidt and Shin's statistic against a stationary level.
-
-    There must be no gaps. The long-run variance has Bartlett weights on 3 sqrt(n) / 13 lags.
-    """
-    e, n = _standardized(z), len(z)
-    lags = int(3 * math.sqrt(n) / 13)
-    # Bartlett's weighted sum of autocovariances is the sum of squares of moving totals.
-    totals = np.convolve(e, np.ones(lags + 1)) if lags else e
-    sums = e.cumsum()
-    spread = float(totals @ totals)
-    return float(sums @ sums) * (lags + 1) / (n * spread) if spread > 0 else 0.0
 
 
 def seasonal_strength(z: Array, period: int) -> float:

@@ -1,11 +1,20 @@
 # A whole fit: the search, and the verdict on where it ended.
 
+cdef enum:
+    FITTING_BUFFER = 65536  # bytes of stack
+
 cdef struct Estimate:
     double* values  # the ARMA coefficients, then those of the columns
     double sigma2
     double loglike
     double power
     bint converged
+
+# One of many fits that are made together. Its `values` have been allocated.
+cdef struct Job:
+    Estimate found
+    Py_ssize_t nobs
+    Status status
 
 
 cdef void mirror_with_fixed(Search* s, double* coefficients) noexcept nogil:
@@ -91,3 +100,25 @@ cdef Status estimate(
     if is_cut_off(&s, out.values, out.sigma2 / data_unit(&problem.data) ** 2):
         out.converged = False
     return OK
+
+
+cdef void run_job(
+    Job* job, const Sample* sample, Shape shape, Py_ssize_t starts, Poll poll, double* work
+) noexcept nogil:
+    """`work` carries over, so that many short fits poll as often as one long one."""
+    cdef char[FITTING_BUFFER] buffer
+    cdef Arena arena
+    cdef Problem problem
+    cdef double* values = job.found.values
+    arena_open(&arena, buffer, sizeof(buffer))
+    problem.sample = sample[0]
+    job.status = open_problem(&problem, &arena, shape, poll)
+    if job.status == OK:
+        problem.objective.work = work[0]
+        job.status = estimate(&problem, &arena, starts, False, &job.found)
+        work[0] = problem.objective.work
+    if job.status == OK:
+        copy_values(values, job.found.values, shape.total + problem.data.count - 1)
+        job.nobs = problem.data.nobs
+    job.found.values = values
+    arena_close(&arena)

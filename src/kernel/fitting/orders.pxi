@@ -1,0 +1,215 @@
+# The search over ARMA orders and the mean, by AICc. All its models have the same differences.
+
+cdef extern from *:
+    """
+    #define NEAR_CIRCLE 1.01
+    #define HANDICAP 10.0
+    #define TIE 1e-4
+    """
+    # Likelihoods pile up at the unit circle, where a root buys a gain that forecasts do not keep.
+    # That gain is small, though, so a model that wins by far more has found something real.
+    const double NEAR_CIRCLE
+    const double HANDICAP
+    const double TIE  # in AICc. Within this the earlier model stays, so rounding never decides.
+
+cdef enum:
+    THOROUGH = 0  # as `explore` counts its starts
+    QUICK = 1
+    VALUES_A_LAG = 10  # for a leap to a long autoregression, which short series would overfit
+
+cdef enum Flaw:
+    SOUND
+    AR_NEAR_CIRCLE
+    SEASONAL_AR_NEAR_CIRCLE
+    MA_NEAR_CIRCLE
+    NOT_CONVERGED
+    TOO_MANY_TERMS
+    NOT_FITTED
+
+cdef struct Terms:
+    Py_ssize_t p
+    Py_ssize_t q
+    Py_ssize_t P
+    Py_ssize_t Q
+    bint mean
+
+cdef struct Trial:
+    Terms terms
+    Job job
+    Flaw flaw
+    double aicc
+    double score  # with any handicap
+    bint explored  # its neighbours have been tried
+    bint confirmed  # by a thorough search
+
+cdef struct Selection:
+    Sample sample
+    Terms most  # the limits, and whether the simplest model has a mean
+    Py_ssize_t max_order
+    bint may_switch  # the mean
+    Py_ssize_t nobs
+    Trial* trials  # in the order of trying, so the simplest is first
+    Py_ssize_t count
+    Py_ssize_t room
+    Py_ssize_t best
+    double* scratch  # two factors
+    Arena* arena
+    Poll poll
+    double work
+    Status status  # once it is not OK, nothing more is tried
+
+
+cdef inline Py_ssize_t order_of(Terms t) noexcept nogil:
+    return t.p + t.q + t.P + t.Q
+
+
+cdef inline Shape shape_for(Terms t) noexcept nogil:
+    cdef Py_ssize_t[4] counts = [t.p, t.P, t.q, t.Q]
+    return shape_of(counts, NULL)
+
+
+cdef Flaw flaw_of(const Estimate* found, Shape shape, double* scratch) noexcept nogil:
+    """A seasonal MA root on the circle is none: it says that the pattern does not change."""
+    cdef Py_ssize_t degree
+    cdef int which
+    if not found.converged:
+        return NOT_CONVERGED
+    for which in range(SEASONAL_MA):
+        degree = shape.counts[which]
+        copy_values(scratch, found.values + shape.first[which], degree)
+        scale_values(scratch, -1 if which < MA else 1, degree)
+        if not is_within(scratch, degree, 1 / NEAR_CIRCLE, scratch + degree):
+            return <Flaw>(<int>AR_NEAR_CIRCLE + which)
+    return SOUND
+
+
+cdef inline void challenge(Selection* s, Py_ssize_t i) noexcept nogil:
+    if s.trials[i].score < s.trials[s.best].score - TIE:
+        s.best = i
+
+
+cdef void fit_trial(Selection* s, Py_ssize_t i, Py_ssize_t starts) noexcept nogil:
+    cdef Trial* trial = s.trials + i
+    cdef Shape shape = shape_for(trial.terms)
+    cdef double n = s.nobs, k = shape.total + trial.terms.mean + s.sample.regressors + 1
+    trial.aicc = trial.score = INFINITY
+    trial.flaw = TOO_MANY_TERMS
+    if i > 0 and n <= k + 1:
+        return
+    s.sample.mean = NAN if trial.terms.mean else 0
+    run_job(&trial.job, &s.sample, shape, starts, s.poll, &s.work)
+    if trial.job.status != OK:
+        trial.flaw = NOT_FITTED
+        if i == 0 or trial.job.status == NO_MEMORY or trial.job.status == INTERRUPTED:
+            s.status = trial.job.status
+        return
+    n = s.nobs = trial.job.nobs
+    if n > k + 1:
+        trial.aicc = 2 * k * n / (n - k - 1) - 2 * trial.job.found.loglike
+    trial.flaw = flaw_of(&trial.job.found, shape, s.scratch)
+    trial.score = trial.aicc if trial.flaw == SOUND else trial.aicc + HANDICAP
+    challenge(s, i)
+
+
+cdef void add_trial(Selection* s, Terms terms, Py_ssize_t starts) noexcept nogil:
+    cdef Trial* trials = s.trials
+    cdef double* values = take_values(s.arena, order_of(terms) + 1 + s.sample.regressors)
+    if s.count == s.room:
+        s.room = 2 * s.room + 32
+        trials = <Trial*>take(s.arena, s.room * sizeof(Trial), True)
+    if s.arena.failed:
+        s.status = NO_MEMORY
+        return
+    if trials != s.trials and s.count > 0:
+        memcpy(trials, s.trials, s.count * sizeof(Trial))
+    s.trials = trials
+    trials[s.count].terms = terms
+    trials[s.count].job.found.values = values
+    s.count += 1
+    fit_trial(s, s.count - 1, starts)
+
+
+cdef void visit(Selection* s, Terms t, Py_ssize_t starts) noexcept nogil:
+    """Fit a model, unless it is beyond the limits or has been tried."""
+    cdef Py_ssize_t i
+    cdef Terms old
+    if s.status != OK or min(t.p, t.q, t.P, t.Q) < 0 or order_of(t) > s.max_order:
+        return
+    if t.p > s.most.p or t.q > s.most.q or t.P > s.most.P or t.Q > s.most.Q:
+        return
+    if t.mean != s.most.mean and not s.may_switch:
+        return
+    for i in range(s.count):
+        old = s.trials[i].terms
+        if old.p == t.p and old.q == t.q and old.P == t.P and old.Q == t.Q and old.mean == t.mean:
+            return
+    add_trial(s, t, starts)
+
+
+cdef void open_selection(Selection* s, Arena* arena, Poll poll) noexcept nogil:
+    """Fit the models with no ARMA terms. The fields before `nobs` have been set."""
+    s.nobs = s.count = s.room = s.best = 0
+    s.trials, s.arena, s.poll, s.work, s.status = NULL, arena, poll, 0, OK
+    s.scratch = take_values(arena, 2 * order_of(s.most) + 1)
+    add_trial(s, Terms(0, 0, 0, 0, s.most.mean), QUICK)
+    if s.status == OK and s.may_switch and not s.most.mean:
+        add_trial(s, Terms(0, 0, 0, 0, True), QUICK)
+        # A drift cannot be fitted if a regressor is one already.
+        s.may_switch = s.status == OK and s.trials[1].flaw < TOO_MANY_TERMS
+
+
+cdef bint is_overturned(Selection* s) noexcept nogil:
+    """Give the best model the whole search for its maximum, and say if it then loses.
+
+    One descent is enough to rank a model, but the winner must be what `fit` gives.
+    """
+    cdef Py_ssize_t i, here = s.best
+    if s.status != OK or s.trials[here].confirmed or order_of(s.trials[here].terms) == 0:
+        return False
+    s.trials[here].confirmed = True
+    fit_trial(s, here, THOROUGH)
+    for i in range(s.count):
+        challenge(s, i)
+    return s.best != here
+
+
+cdef void visit_neighbours(Selection* s) noexcept nogil:
+    cdef Py_ssize_t a, b, longest, here = s.best
+    cdef Terms t = s.trials[here].terms
+    s.trials[here].explored = True
+    for a in range(-1, 2):
+        for b in range(-1, 2):
+            visit(s, Terms(t.p, t.q, t.P + a, t.Q + b, t.mean), QUICK)
+    for a in range(-1, 2):
+        for b in range(-1, 2):
+            visit(s, Terms(t.p + a, t.q + b, t.P, t.Q, t.mean), QUICK)
+    if t.p + t.q == 0:  # there may be nothing at lag 1, yet something at lag 2
+        visit(s, Terms(2, 0, t.P, t.Q, t.mean), QUICK)
+        visit(s, Terms(0, 2, t.P, t.Q, t.mean), QUICK)
+    if not s.most.mean:
+        visit(s, Terms(t.p, t.q, t.P, t.Q, not t.mean), QUICK)
+    if s.best == here:  # a long autoregression is cheap, and sees cycles that steps miss
+        longest = min(s.most.p, s.max_order - t.P - t.Q, s.nobs // <Py_ssize_t>VALUES_A_LAG)
+        visit(s, Terms(longest, 0, t.P, t.Q, t.mean), QUICK)
+
+
+cdef void walk(Selection* s) noexcept nogil:
+    """Move to the best neighbour until there is none better."""
+    cdef bint mean = s.most.mean or s.may_switch
+    visit(s, Terms(min(1, s.most.p), 0, min(1, s.most.P), 0, mean), QUICK)
+    visit(s, Terms(0, min(1, s.most.q), 0, min(1, s.most.Q), mean), QUICK)
+    while s.status == OK:
+        if not s.trials[s.best].explored:
+            visit_neighbours(s)
+        elif not is_overturned(s):
+            return
+
+
+cdef void conclude(Selection* s) noexcept nogil:
+    """Confirm the winner. A level is put to the test only now, so no order depends on it."""
+    cdef Terms t
+    while is_overturned(s):
+        pass
+    if s.status == OK and s.most.mean:
+        t = s.trials[s.best].terms
+        visit(s, Terms(t.p, t.q, t.P, t.Q, False), THOROUGH)
