@@ -65,7 +65,7 @@ foreach kernel : ['_kalman', '_statespace']
 endforeach
 
 # These gain nothing from wider vectors.
-foreach name : ['_sequences', '_frontal']
+foreach name : ['_sequences', '_frontal', '_rows']
   py.extension_module(
     name,
     'src' / name + '.pyx',

@@ -83,8 +83,7 @@ def maximize_each(
                     and forecast_job(jobs + i, &sample, shape, h, out + 2 * h * i)
                 ):
                     out[2 * h * i] = NAN
-        if interrupted:
-            raise_pending()
+        check(INTERRUPTED if interrupted else OK)
         return [job_result(jobs + j, width) for j in range(count)]
     finally:
         for i in range(count):

@@ -15,6 +15,11 @@ cdef Terms read_sample(Sample* sample, Py_buffer* views, y, exog, tuple orders) 
     return terms
 
 
+cdef inline bint is_brief(const Sample* sample) noexcept:
+    """Whether a few passes over it take less time than handing the GIL to and fro."""
+    return sample.n * (1.0 + sample.regressors) ** 2 * (1 + sample.period // 16) < 1000
+
+
 cdef int open_from_python(
     Problem* problem, Arena* arena, Py_buffer* views, y, exog, tuple orders, double mean, fixed
 ) except -1:
@@ -31,8 +36,6 @@ cdef int open_from_python(
 
 cdef int check_problem(const Problem* problem, Status status) except -1:
     cdef const Data* data = &problem.data
-    if status == INTERRUPTED:
-        return raise_pending()
     if status == DEPENDENT:
         shares = [problem.shares[j] for j in range(data.culprit + 1)]
         raise KernelFailure("dependent", shares)
@@ -64,11 +67,14 @@ def maximize(y, exog, tuple orders, double mean, fixed, Py_ssize_t starts, bint 
     out.power = NAN
     try:
         open_from_python(&problem, &arena, views, y, exog, orders, mean, fixed)
-        turn = team_turn()
-        with nogil:
-            end_turn(turn)
-            status = estimate(&problem, &arena, starts, with_power, &out)
-            await_turn(turn)
+        if problem.objective.shape.total == 0 and not with_power and is_brief(&problem.sample):
+            status = estimate(&problem, &arena, starts, False, &out)
+        else:
+            turn = team_turn()
+            with nogil:
+                end_turn(turn)
+                status = estimate(&problem, &arena, starts, with_power, &out)
+                await_turn(turn)
         check_problem(&problem, status)
         count = problem.objective.shape.total + problem.data.count - 1
         values = tuple([out.values[i] for i in range(count)])

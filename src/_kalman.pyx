@@ -48,8 +48,9 @@ include "kernel/fitting/explore.pxi"
 include "kernel/fitting/problem.pxi"
 include "kernel/fitting/power.pxi"
 include "kernel/fitting/estimate.pxi"
-include "kernel/fitting/orders.pxi"
-include "kernel/fitting/kpss.pxi"
+include "kernel/selection/strength.pxi"
+include "kernel/selection/differences.pxi"
+include "kernel/selection/orders.pxi"
 include "_arguments.pxi"
 include "_team.pxi"
 include "_fitting.pxi"
@@ -78,6 +79,8 @@ cdef int check(Status status) except -1:
         return 0
     if status == NO_MEMORY:
         raise MemoryError("the filter could not allocate its state")
+    if status == INTERRUPTED:
+        return -1  # `poll_signals` has left the exception set
     raise KernelFailure(
         {
             INFINITE: "infinite",

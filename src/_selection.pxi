@@ -8,22 +8,49 @@ cdef packed struct Record:
     double aicc, score
 
 AICC_TIE = TIE
+MOST_DIFFERENCES = MOST_CHOSEN
 
 
-def kpss(z):
-    cdef char[8192] buffer
-    cdef Py_buffer view
+def kpss(const double[::1] z):
+    cdef double[::1] sums = memoryview(bytearray((z.shape[0] + 1) * sizeof(double))).cast("d")
+    return kpss_statistic(&z[0], z.shape[0], &sums[0]) if z.shape[0] > 0 else 0.0
+
+
+def seasonal_strength(const double[::1] z, Py_ssize_t period):
+    cdef char[CACHE_LINE] buffer
     cdef Arena arena
-    view_series(z, &view)
+    cdef double strength = 0
     arena_open(&arena, buffer, sizeof(buffer))
-    cdef Py_ssize_t n = view.shape[0]
-    cdef double* sums = take_values(&arena, n + 1)
+    cdef Status status = find_strength(&z[0], z.shape[0], period, &arena, poll_signals, &strength)
+    arena_close(&arena)
+    check(status)
+    return strength
+
+
+def differences(y, exog, tuple orders):
+    """d and D. In `orders`, d is its limit, and D is negative if it is to be chosen."""
+    cdef char[FITTING_BUFFER] buffer
+    cdef Py_buffer[3] views
+    cdef Arena arena
+    cdef Sample sample
+    cdef Status status
+    cdef char* turn
+    memset(views, 0, sizeof(views))
+    arena_open(&arena, buffer, sizeof(buffer))
     try:
-        check(NO_MEMORY if arena.failed else OK)
-        return kpss_statistic(<const double*>view.buf, n, sums) if n > 0 else 0.0
+        read_sample(&sample, views, y, exog, orders)
+        if is_brief(&sample):
+            status = choose_differences(&sample, &arena, poll_signals)
+        else:
+            turn = team_turn()
+            with nogil:
+                end_turn(turn)
+                status = choose_differences(&sample, &arena, poll_signals)
+                await_turn(turn)
+        check(status)
+        return sample.d, sample.D
     finally:
-        arena_close(&arena)
-        PyBuffer_Release(&view)
+        release(&arena, views)
 
 
 cdef Terms read_trial(tuple given) except *:
@@ -69,9 +96,7 @@ def select(
             if not thorough:
                 conclude(&s)
             await_turn(turn)
-        if s.status == INTERRUPTED:
-            raise_pending()
-        check(s.status if s.status == OK or s.status == NO_MEMORY else UNDETERMINED)
+        check(s.status)
         return selection_result(&s)
     finally:
         release(&arena, views)

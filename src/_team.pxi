@@ -65,7 +65,7 @@ cdef inline void await_turn(char* turn) noexcept nogil:
 
 
 cdef bint poll_signals() noexcept nogil:
-    """Leaves the exception set, for `raise_pending`."""
+    """Leaves the exception set, for `check` to raise."""
     with gil:
         if check_signals() < 0:
             return True
@@ -74,7 +74,3 @@ cdef bint poll_signals() noexcept nogil:
             return False
         PyErr_SetNone(KeyboardInterrupt)
         return True
-
-
-cdef int raise_pending() except -1:
-    return -1

@@ -7,7 +7,7 @@ from datasets import ROOT
 
 # From the bottom. A module may import from its own layer and from those before it.
 LAYERS = [
-    "_errors _checks _tables _backend _kalman _constructor _sequences _frontal",
+    "_errors _checks _tables _backend _kalman _constructor _sequences _frontal _rows",
     "_calendar _stamps _frames _labels _series _alignment _regressors _results",
     "_state_space",
     "_arma _coefficients _failures _properties _paths _boxcox _link _stream _arima",

@@ -97,8 +97,15 @@ def _rule() -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
+def geometric_mean(y: Array) -> float:
+    """Of positive values, and gaps."""
+    logs = np.log(y)
+    mean = float(np.add.reduce(logs)) / len(logs)
+    return math.exp(np.nanmean(logs) if math.isnan(mean) else mean)
+
+
 def refuse_nonpositive(y: Array, name: str) -> None:
-    for i in np.flatnonzero(y <= 0):
+    for i in (y <= 0).nonzero()[0]:
         raise DataError(
             f"boxcox needs positive data, but {name}[{i}] is {y[i]:g}; add a constant, "
             "or leave boxcox out"

@@ -28,7 +28,7 @@ def explain(failure: KernelFailure, model: Coefficients, y: Array | None = None)
 
 
 def refuse_infinities(y: Array, name: str) -> None:
-    for i in np.flatnonzero(np.isinf(y)):
+    for i in np.isinf(y).nonzero()[0]:
         raise DataError(
             f"{name}[{i}] is infinite ({y[i]}); replace it by NaN if it is a missing value"
         ) from None
@@ -37,7 +37,7 @@ def refuse_infinities(y: Array, name: str) -> None:
 def refuse_no_data(y: Array) -> None:
     if len(y) == 0:
         raise DataError("y is empty; at least one value is needed") from None
-    if np.isnan(y[-1]) and np.isnan(y).all():
+    if y[-1] != y[-1] and np.isnan(y).all():
         raise DataError(f"all {len(y)} values of y are missing (NaN)") from None
 
 

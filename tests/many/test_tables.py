@@ -3,6 +3,7 @@
 import uuid
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 import narwhals as nw
 import numpy as np
@@ -14,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armakit as ak
-from armakit._many._sorting import arrange
+from armakit._many._groups import arrange
 from datasets import read
 
 LIBRARIES = {"pandas": pd.DataFrame, "polars": pl.DataFrame, "pyarrow": pa.table}
@@ -289,14 +290,49 @@ TICKS = [
 ]
 
 
-@given(st.one_of(st.lists(st.tuples(st.integers(0, 3), x), min_size=1, max_size=8) for x in TICKS))
-def test_sorting_gathers_each_series_in_order_of_time(rows):
-    numbers, ticks = np.array(rows).T
-    order, in_order, starts, stops = arrange(numbers, ticks)
+ID_COLUMNS = {
+    "integers": lambda x: pd.Series(x),
+    "objects": lambda x: pd.Series([NAMES[i] for i in x], dtype=object),
+    "strided objects": lambda x: pd.Series([NAMES[i] for i in x.repeat(2)], dtype=object)[::2],
+    "strings": lambda x: pd.Series([NAMES[i] for i in x], dtype="string"),
+    "categories": lambda x: pd.Series(pd.Categorical(x, range(9))),
+    "polars": lambda x: pl.Series([NAMES[i] for i in x]),
+    "arrow": lambda x: pa.chunked_array([[NAMES[i] for i in x]]),
+    "arrow views": lambda x: pa.chunked_array([[NAMES[i] for i in x]], pa.string_view()),
+}
+NAMES = "abcd"
+
+
+def assert_arranged(rows, kind="integers"):
+    """Each row is some ids and a tick."""
+    *ids, ticks = np.array(rows).T
+    ids = [nw.from_native(ID_COLUMNS[kind](x), series_only=True) for x in ids]
+    order, in_order, starts, stops = arrange(ids, ticks)
     found = np.array(rows)[order]
-    assert np.array_equal(found[:, 1], in_order)
+    assert np.array_equal(found[:, -1], in_order)
     series = [found[start:stop].tolist() for start, stop in zip(starts, stops, strict=True)]
-    assert series == [sorted([n, t] for n, t in rows if n == each) for each in sorted(set(numbers))]
+    assert series == [list(run) for _, run in groupby(sorted(map(list, rows)), lambda x: x[:-1])]
+
+
+@pytest.mark.parametrize("kind", ID_COLUMNS)
+@given(
+    st.one_of(
+        st.lists(st.tuples(*[st.integers(0, 3)] * width, x), min_size=1, max_size=12)
+        for x in TICKS
+        for width in (1, 2)
+    ),
+    st.sampled_from([1, 3]),
+    st.booleans(),
+)
+def test_sorting_gathers_each_series_in_order_of_time(kind, rows, run, ordered):
+    rows = [(*row[:-1], row[-1] ^ i) for row in rows for i in range(run)]
+    assert_arranged(sorted(rows, key=lambda x: (-x[0], x)) if ordered else rows, kind)
+
+
+def test_sorting_many_series_and_very_uneven_times():
+    rng = np.random.default_rng(3)
+    assert_arranged(rng.integers(0, [70, 70, 9], (20_000, 3)).tolist())
+    assert_arranged([[0, int(t)] for t in [2**62, *rng.permutation(50_000)]])
 
 
 @pytest.mark.parametrize("copies", [1, 2, 40])

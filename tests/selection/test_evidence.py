@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from armakit._kalman import kpss
-from armakit._selection import _strength
-from armakit._selection._strength import seasonal_strength
+from armakit import _backend
+from armakit._kalman import kpss, seasonal_strength
 from datasets import read
 
 
@@ -51,15 +50,13 @@ def looped_strength(y, period):
     return 1 - np.nansum((y - trend - season) ** 2) / np.nansum((y - trend) ** 2)
 
 
-@pytest.mark.parametrize("long_kernel", [1000, 1], ids=["direct", "transform"])
 @pytest.mark.parametrize("gaps", [[], [3, 20, 21]])
-@pytest.mark.parametrize(("n", "period"), [(40, 12), (144, 12), (139, 7)])
-def test_strength_is_that_of_separate_local_fits(n, period, gaps, long_kernel, monkeypatch):
-    monkeypatch.setattr(_strength, "_LONG_KERNEL", long_kernel)
+@pytest.mark.parametrize(("n", "period"), [(40, 12), (144, 12), (139, 7), (30, 3), (110, 52)])
+def test_strength_is_that_of_separate_local_fits(n, period, gaps, variant):
     y = np.log(read("airpassengers"))[:n] + np.arange(n) % period / 10
     y[gaps] = np.nan
     expected = looped_strength(y, period)
-    assert seasonal_strength(y, period) == pytest.approx(expected, abs=1e-10)
+    assert _backend.kernel.seasonal_strength(y, period) == pytest.approx(expected, abs=1e-10)
     padded = np.r_[np.nan, y * 1e100 + 1e102, np.nan]
     assert seasonal_strength(padded, period) == pytest.approx(expected, abs=1e-10)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from armakit import _backend
-from armakit._boxcox import BoxCox, refuse_nonpositive
+from armakit._boxcox import BoxCox, geometric_mean, refuse_nonpositive
 from armakit._errors import DataError, KernelFailure, ModelError
 from armakit._estimation._specification import Specification
 from armakit._failures import explain, refuse_infinities, refuse_no_data
@@ -31,14 +31,13 @@ class ExactFit(DataError):
 
 
 def maximize(spec: Specification, y: Array, x: Array | None, starts: int) -> Estimates:
-    boxcox = None
-    if spec.finds_power or spec.power is not None:
-        boxcox = BoxCox(spec.power or 0.0, _pivot(spec, y))
+    boxcox = transformation(spec, y) if spec.finds_power or spec.power is not None else None
     try:
-        if boxcox is None and x is None and not spec.fixed:
+        if x is None and not (spec.fixed or spec.finds_power):
+            z = y if boxcox is None else boxcox.forward(y)
             mean = math.nan if spec.has_mean else 0.0
-            found = _backend.kernel.maximize(y, None, spec.orders, mean, None, starts, False)
-            return Estimates(*found[:5], None)
+            found = _backend.kernel.maximize(z, None, spec.orders, mean, None, starts, False)
+            return Estimates(*found[:5], boxcox)
         return _maximize_in_full(spec, y, x, starts, boxcox)
     except KernelFailure as failure:
         raise _explain(failure, spec, y) from None
@@ -59,14 +58,14 @@ def kernel_data(
     return z, x[~held].ravel(), mean
 
 
-def _pivot(spec: Specification, y: Array) -> float:
-    """The geometric mean, if the model does not depend on the transformed series' level."""
+def transformation(spec: Specification, y: Array) -> BoxCox:
+    """Its pivot is the geometric mean, if the model does not depend on the level that it gives."""
     refuse_no_data(y)
     refuse_infinities(y, "y")
     refuse_nonpositive(y, "y")
-    if spec.coefficients().lost or (spec.has_mean and spec.free(["mean"])):
-        return math.exp(np.nanmean(np.log(y)))
-    return 1.0
+    _, d, _, _, D, _, _ = spec.orders
+    floating = d + D > 0 or (spec.has_mean and spec.free(["mean"]))
+    return BoxCox(spec.power or 0.0, geometric_mean(y) if floating else 1.0)
 
 
 def _maximize_in_full(

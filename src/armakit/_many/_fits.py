@@ -6,7 +6,6 @@ from typing import Any, TypeVar, overload
 
 from armakit._errors import DataError
 from armakit._estimation import Fit
-from armakit._estimation._problem import Estimates
 from armakit._labels import with_times
 from armakit._many._method import Method, read_method
 from armakit._many._reader import Reader, Reading, unpack
@@ -124,7 +123,7 @@ def _fit_each(
         if found is None:
             results[i] = fit_one(reading)
         else:
-            results[i] = Fit(spec, Estimates(*found, None), y, None, None, (), labels)
+            results[i] = Fit(spec, found, y, None, None, (), labels)
     return results
 
 

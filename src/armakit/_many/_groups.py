@@ -1,27 +1,75 @@
-"""Which rows of a long table belong to each series."""
+"""Which rows of a long table belong to each series, and in what order."""
 
+from functools import reduce
 from typing import Any
 
 import narwhals as nw
 import numpy as np
+from numpy.typing import NDArray
 
 from armakit._calendar._zones import Ints
 from armakit._errors import DataError
-from armakit._many._sorting import Rows
+from armakit._rows import gather, number_keys, renumber
+
+Rows = NDArray[np.integer[Any]]
 
 _SAMPLE = 5000
-_ODD = 0x3779B97F
 
 
-def number_series(ids: "list[nw.Series[Any]]") -> Ints:
-    """A number for each row that is shared within a series, and rises with the ids."""
+def arrange(ids: "list[nw.Series[Any]]", ticks: Ints) -> tuple[Rows | slice, Ints, Rows, Rows]:
+    """Put each series' rows together, by time. Rows that already are stay in place.
+
+    Returns the order of the rows, the ticks in that order, and where each series starts and
+    stops in it, by increasing id.
+    """
+    changes = _changes(ids)
+    if changes is not None:
+        bounds = np.concatenate([[0], np.flatnonzero(changes) + 1, [len(ticks)]])
+        numbers = _number_series([take(column, bounds[:-1]) for column in ids])
+        if numbers.max() + 1 == len(numbers) and (changes | (ticks[1:] > ticks[:-1])).all():
+            runs = np.argsort(numbers)
+            return slice(None), ticks, bounds[runs], bounds[runs + 1]
+        numbers = numbers.repeat(np.diff(bounds))
+    else:
+        numbers = _number_series(ids)
+    order, ticks, bounds = gather(numbers, np.ascontiguousarray(ticks), int(numbers.max()) + 1)
+    return order, ticks, bounds[:-1], bounds[1:]
+
+
+def _changes(ids: "list[nw.Series[Any]]") -> NDArray[np.bool_] | None:
+    """Where a row's ids may differ from the last row's, or None if that is at most rows."""
+    for rows in (_SAMPLE, len(ids[0])):
+        found = [_column_changes(column.head(rows)) for column in ids]
+        changes: NDArray[np.bool_] = reduce(np.logical_or, found)
+        if 2 * np.count_nonzero(changes) > len(changes):
+            return None
+    return changes
+
+
+def _column_changes(column: "nw.Series[Any]") -> Any:
+    native, library, kind = column.to_native(), column.implementation, column.dtype
+    if library.is_pandas_like() and native.dtype == object:
+        keys = _addresses(native)
+    elif kind != nw.String and not kind.is_integer():
+        keys = _rank(column)
+    elif library.is_pandas_like():
+        changes = native.array[1:] != native.array[:-1]
+        return changes if type(changes) is np.ndarray else changes.to_numpy(bool, na_value=True)
+    else:
+        if library.is_pyarrow():
+            column = nw.from_native(_plain_arrow(native), series_only=True)
+        return (column[1:] != column[:-1]).fill_null(True).to_numpy()
+    return keys[1:] != keys[:-1]
+
+
+def _number_series(ids: "list[nw.Series[Any]]") -> Ints:
+    """A number for each row that is shared within a series, and counts up with the ids."""
     numbers = _rank(ids[0])
     for column in ids[1:]:
         ranks = _rank(column)
-        width = int(ranks.max()) + 1
-        if (int(numbers.max()) + 1) * width >= 2**63:
-            numbers = np.unique(numbers, return_inverse=True)[1]
-        numbers = numbers * width + ranks
+        pairs = numbers * (int(ranks.max()) + 1) + ranks
+        firsts = number_keys(pairs, numbers)
+        renumber(numbers, np.argsort(np.argsort(pairs[firsts])).astype(np.int64))
     return numbers
 
 
@@ -30,7 +78,7 @@ def distinct_values(column: "nw.Series[Any]") -> tuple[Ints, list[Any]]:
     if len(column) == 0:
         return np.empty(0, np.int64), []
     ranks = _rank(column)
-    return ranks, take(column, _a_row_of_each(ranks, int(ranks.max()) + 1)).to_list()
+    return ranks, take(column, _a_row_of_each(ranks)).to_list()
 
 
 def take(column: "nw.Series[Any]", rows: Rows) -> "nw.Series[Any]":
@@ -62,25 +110,30 @@ def _rank(column: "nw.Series[Any]") -> Ints:
             f"the values of {column.name!r} cannot serve as ids ({error}); "
             "convert them to text or numbers"
         ) from None
-    ranks = np.asarray(ranks, dtype=np.int64)
+    ranks = np.require(ranks, np.int64, ["C", "W"])
     return np.where(ranks < 0, ranks.max() + 1, ranks) if ranks.min() < 0 else ranks
 
 
 def _pandas_ranks(column: Any) -> Any:
     """Rows mostly share their ids' objects. Then addresses are far quicker to compare."""
-    import pandas as pd
-
     if column.dtype == object and len(column) > _SAMPLE:
-        addresses = np.frombuffer(column.to_numpy().tobytes(), np.intp)
+        addresses = _addresses(column)
         if len(np.unique(addresses[:_SAMPLE])) < min(_SAMPLE, 2 * column.iloc[:_SAMPLE].nunique()):
-            scattered = addresses * _ODD  # one to one. Their low bits are alike, and hash badly.
-            codes, distinct = pd.factorize(scattered, size_hint=_SAMPLE)
-            return _factorized(column.iloc[_a_row_of_each(codes, len(distinct))])[codes]
+            codes = np.empty(len(column), np.int64)
+            firsts = number_keys(addresses, codes)
+            renumber(codes, _factorized(column.iloc[firsts]).astype(np.int64))
+            return codes
     return _factorized(column)
 
 
-def _a_row_of_each(codes: Ints, count: int) -> Rows:
-    rows = np.empty(count, np.intp)
+def _addresses(column: Any) -> Ints:
+    """Of a pandas column's objects. They are only compared, never followed."""
+    objects = np.ascontiguousarray(column.to_numpy())
+    return np.frombuffer(objects.data, np.intp).astype(np.int64, copy=False)
+
+
+def _a_row_of_each(codes: Ints) -> Rows:
+    rows = np.empty(int(codes.max()) + 1, np.intp)
     rows[codes] = np.arange(len(codes))
     return rows
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from armakit import _backend
-from armakit._errors import ModelError
+from armakit._boxcox import BoxCox
+from armakit._errors import DataError, ModelError
 from armakit._estimation import Fit, fit
-from armakit._estimation._problem import maximize
+from armakit._estimation._problem import Estimates, maximize, transformation
 from armakit._estimation._specification import Specification, read_orders, read_starts, specify
 from armakit._labels import Labels
 from armakit._selection._auto import auto, choose
@@ -22,11 +23,6 @@ class Method(NamedTuple):
     spec: Specification | None  # None if the orders are to be chosen, under `options`
     starts: int = 0
     options: Options | None = None
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the kernel can take a chunk of series at once."""
-        return self.spec is not None and self.spec == Specification(*self.spec[:2])
 
     def fit(
         self,
@@ -47,12 +43,33 @@ class Method(NamedTuple):
 
     def maximize_each(
         self, series: list[Array], forecasts: Array | None = None
-    ) -> Sequence[tuple[tuple[float, ...], float, float, int, bool] | None]:
-        """The first fields of `Estimates`, or None for a series that must go through `fit`."""
-        if self.spec is None or not self.is_plain:
+    ) -> list[Estimates | None]:
+        """In one call of the kernel, or None for a series that must go through `fit`.
+
+        `forecasts` is left as it is under a transformation.
+        """
+        spec = self.spec
+        if spec is None or spec.regressors or spec.fixed or spec.finds_power:
             return [None] * len(series)
-        mean = math.nan if self.spec.has_mean else 0.0
-        return _backend.kernel.maximize_each(series, self.spec.orders, mean, self.starts, forecasts)
+        boxcoxes: Sequence[BoxCox | None] = [None] * len(series)
+        if spec.power is not None:
+            pairs = [_transformed(spec, y) for y in series]
+            series, boxcoxes, forecasts = [z for z, _ in pairs], [b for _, b in pairs], None
+        mean = math.nan if spec.has_mean else 0.0
+        found = _backend.kernel.maximize_each(series, spec.orders, mean, self.starts, forecasts)
+        return [
+            None if each is None else Estimates(*each, boxcox)
+            for each, boxcox in zip(found, boxcoxes, strict=True)
+        ]
+
+
+def _transformed(spec: Specification, y: Array) -> tuple[Array, BoxCox | None]:
+    """Empty if it cannot be, so that the kernel passes it by and `fit` says why."""
+    try:
+        boxcox = transformation(spec, y)
+        return boxcox.forward(y), boxcox
+    except DataError:
+        return y[:0], None
 
 
 def read_method(

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from armakit._calendar import Timeline, spread
 from armakit._calendar._zones import Ints
 from armakit._errors import DataError
+from armakit._estimation import Fit
+from armakit._estimation._problem import Estimates
 from armakit._estimation._specification import Specification
 from armakit._labels import Labels, with_times
 from armakit._many._grids import Grid, Grids
@@ -63,10 +65,10 @@ class Outcome:
         mean, se = out[:, 0], out[:, 1]
         limits = (mean + reach * se for reach in self.request.levels.values())
         self.numbers[:, places] = [mean, se, *limits]
-        self.converged[places] = [each is not None and each[4] for each in found]
+        self.converged[places] = [each is not None and each.converged for each in found]
         for k in np.flatnonzero(np.isnan(mean[:, 0])).tolist():
             try:
-                self._forecast_one(places[k], series[k])
+                self._forecast_one(places[k], series[k], found[k])
             except Exception as error:
                 self.failures[places[k]] = _explain(error, series[k].timeline)
                 self.numbers[:, places[k]], self.converged[places[k]] = np.nan, False
@@ -100,10 +102,14 @@ class Outcome:
         table[np.isinf(table)] = np.nan  # at a gap, where it is not used
         return _Series(y[:n], grid.timeline, table[:, : n + h])
 
-    def _forecast_one(self, i: int, series: _Series) -> None:
+    def _forecast_one(self, i: int, series: _Series, found: Estimates | None) -> None:
         y, timeline, x = series
         past, future = (None, None) if x is None else (x[:, : len(y)].copy(), x[:, len(y) :].T)
-        fit = self.request.method.fit(y, past, tuple(self.panel.regressors), None, timeline.season)
+        method = self.request.method
+        if method.spec is not None and found is not None:
+            fit = Fit(method.spec, found, y, None)
+        else:
+            fit = method.fit(y, past, tuple(self.panel.regressors), None, timeline.season)
         forecast = fit.forecast(self.request.h, exog=future)
         limits = map(forecast._at, self.request.levels.values())
         self.numbers[:, i] = [forecast._mean, forecast._se, *limits]

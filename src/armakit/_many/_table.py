@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from armakit._errors import DataError, ModelError
 from armakit._many._grids import Grids
-from armakit._many._groups import number_series, take
+from armakit._many._groups import Rows, arrange, take
 from armakit._many._panel import Outcome, Panel
 from armakit._many._request import Request
-from armakit._many._sorting import Rows, arrange
 from armakit._many._threads import share
 from armakit._many._times import MISSING, TimeColumn
 from armakit._series import as_series
@@ -69,7 +68,7 @@ def _read_panel(
     regressors = {str(name): _read_numbers(frame.get_column(name)) for name in columns.regressors}
     if len(frame) == 0:
         return Panel([], [], ticks, values, regressors, grids, {}), np.empty(0, np.intp)
-    order, ticks, starts, stops = arrange(number_series(ids), ticks)
+    order, ticks, starts, stops = arrange(ids, ticks)
     if len(starts) * request.h > MAX_ROWS:
         raise ModelError(
             f"{len(starts):,} series with h={request.h:,} make {len(starts) * request.h:,} rows, "

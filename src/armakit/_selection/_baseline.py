@@ -1,22 +1,18 @@
 """The model that the search adds ARMA terms to: the power, the differences and the regressors."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from armakit import _backend
-from armakit._boxcox import BoxCox, refuse_nonpositive
+from armakit._boxcox import BoxCox, geometric_mean, refuse_nonpositive
 from armakit._coefficients import check_orders
 from armakit._errors import DataError, KernelFailure, ModelError
 from armakit._estimation._problem import Estimates, ExactFit, kernel_data, maximize
 from armakit._estimation._specification import Specification, specify
-from armakit._selection._differences import (
-    MOST_DIFFERENCES,
-    choose_differences,
-    may_difference_seasons,
-)
+from armakit._kalman import MOST_DIFFERENCES
+from armakit._selection._differences import choose_differences, may_difference_seasons
 from armakit._selection._exact import exact_estimates
 from armakit._selection._options import Options
 from armakit._series import Array
@@ -49,7 +45,7 @@ def baseline(task: Task) -> tuple[Specification, Estimates]:
 def _differenced(task: Task, power: float | None) -> tuple[Specification, Estimates]:
     """Differences that were chosen are given up if the data are too few or too gappy for them."""
     options, y = task.options, task.y
-    z = y if power is None else BoxCox(power, math.exp(np.nanmean(np.log(y)))).forward(y)
+    z = y if power is None else BoxCox(power, geometric_mean(y)).forward(y)
     d, D = choose_differences(z, task.x, options, task.period)
     while True:
         has_mean = d + D == 0 if options.include_mean is None else options.include_mean

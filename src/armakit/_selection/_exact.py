@@ -9,9 +9,8 @@ import sys
 import numpy as np
 
 from armakit._arima import ARIMA
-from armakit._boxcox import BoxCox
 from armakit._errors import DataError
-from armakit._estimation._problem import Estimates, _pivot
+from armakit._estimation._problem import Estimates, transformation
 from armakit._estimation._specification import Specification
 from armakit._series import Array
 
@@ -20,7 +19,7 @@ _LEAST_VARIANCE = 1e-300  # for a series of zeros, which has no scale
 
 def exact_estimates(spec: Specification, y: Array, x: Array | None) -> Estimates:
     """For a specification with no ARMA terms, whose fixed coefficients are all zero."""
-    boxcox = None if spec.power is None else BoxCox(spec.power, _pivot(spec, y))
+    boxcox = None if spec.power is None else transformation(spec, y)
     z = y if boxcox is None else boxcox.forward(y)
     gaps = z - z
     plain = spec.coefficients()

@@ -1,4 +1,4 @@
-"""The search over ARMA orders and the mean, put to the kernel: see kernel/fitting/orders.pxi."""
+"""The search over ARMA orders and the mean, put to the kernel: see kernel/selection/orders.pxi."""
 
 import math
 import struct
