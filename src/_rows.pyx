@@ -11,7 +11,18 @@ import numpy as np
 
 include "kernel/general/signals.pxi"
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define prefetch(place) __builtin_prefetch(place)
+    #else
+    #define prefetch(place) ((void)0)
+    #endif
+    """
+    void prefetch(const void* place) nogil
+
 cdef enum:
+    AHEAD = 16  # rows, for what they will touch to reach the cache in time
     ROW_WORK = 32  # what a row counts for, between signals
     MOVES_A_ROW = 16  # after which sorting by insertion gives up
 
@@ -20,10 +31,15 @@ cdef struct Entry:
     int64_t value
 
 
+cdef inline uint64_t home_of(int64_t key, int bits) noexcept nogil:
+    cdef uint64_t mixed = <uint64_t>key * 0x9E3779B97F4A7C15ULL  # 2**64 over the golden ratio
+    return ((mixed ^ (mixed >> 32)) * 0x9E3779B97F4A7C15ULL) >> (64 - bits)
+
+
 cdef inline Entry* slot_for(Entry* table, int bits, int64_t key) noexcept nogil:
-    """Where the key is, or else a free slot, whose value is 0. The hash is Fibonacci's."""
-    cdef uint64_t i = (<uint64_t>key * 0x9E3779B97F4A7C15ULL) >> (64 - bits)
-    while table[i].value != 0 and table[i].key != key:
+    """Where the key is, or else a free slot, whose value is 0."""
+    cdef uint64_t i = home_of(key, bits)
+    while table[i].key != key and table[i].value != 0:
         i = (i + 1) & ((1ULL << bits) - 1)
     return table + i
 
@@ -43,12 +59,14 @@ def number_keys(const int64_t[::1] keys, int64_t[::1] codes):
         raise ValueError("the output has the wrong shape")
     for row in range(keys.shape[0]):
         spend(&work, ROW_WORK)
+        if row + AHEAD < keys.shape[0]:
+            prefetch(&table[home_of(keys[row + AHEAD], bits), 0])
         slot = slot_for(<Entry*>&table[0, 0], bits, keys[row])
         if slot.value == 0:
             firsts.append(row)
             slot[0] = Entry(keys[row], len(firsts))
         codes[row] = slot.value - 1
-        if 2 * len(firsts) > table.shape[0]:
+        if 4 * len(firsts) > table.shape[0]:
             bits += 1
             old, table = table, np.zeros((1LL << bits, 2), np.int64)
             for i in range(old.shape[0]):
@@ -74,6 +92,10 @@ cdef int compare(const void* first, const void* second) noexcept nogil:
     return -1 if a.value < b.value else a.value > b.value
 
 
+cdef inline Py_ssize_t place_of(int64_t tick, int64_t low, double scale) noexcept nogil:
+    return <Py_ssize_t>((<uint64_t>tick - <uint64_t>low) * scale + 0.5)
+
+
 cdef void sort_series(
     int64_t* ticks, int64_t* rows, Py_ssize_t n, Entry* out, int64_t* places
 ) noexcept nogil:
@@ -86,11 +108,11 @@ cdef void sort_series(
         places[i] = 0
     cdef double scale = (n - 1) / max(<double>(<uint64_t>high - <uint64_t>low), 1)
     for i in range(n):
-        places[<Py_ssize_t>((<uint64_t>ticks[i] - <uint64_t>low) * scale + 0.5)] += 1
+        places[place_of(ticks[i], low, scale)] += 1
     for i in range(1, n):
         places[i] += places[i - 1]
     for i in range(n - 1, -1, -1):
-        j = <Py_ssize_t>((<uint64_t>ticks[i] - <uint64_t>low) * scale + 0.5)
+        j = place_of(ticks[i], low, scale)
         places[j] -= 1
         out[places[j]] = Entry(ticks[i], rows[i])
     for i in range(1, n):
@@ -127,6 +149,10 @@ def gather(const int64_t[::1] numbers, const int64_t[::1] ticks, Py_ssize_t coun
         bounds[i] += bounds[i - 1]
     for row in range(n):  # which moves each series' start, one place on, to its end
         spend(&work, ROW_WORK)
+        if row + AHEAD < n:
+            i = bounds[numbers[row + AHEAD] + 1]
+            prefetch(&rows[i])
+            prefetch(&placed[i])
         i = bounds[numbers[row] + 1]
         bounds[numbers[row] + 1] = i + 1
         rows[i], placed[i] = row, ticks[row]

@@ -120,20 +120,25 @@ def _assemble(ids: "list[nw.Series[Any]]", times: TimeColumn, heads: Rows, outco
             ticks[i], kept[i, 1:] = panel.ticks[panel.stops[i] - 1], False
         else:
             ticks[i] = future
-    owners = np.nonzero(kept)[0]
+    owners = np.arange(count).repeat(kept.sum(axis=1))
+    rows = slice(None) if len(owners) == count * h else kept.ravel()
     errors = [outcome.failures.get(i) for i in range(count)]
     models = [None if e is not None else m for m, e in zip(outcome.models, errors, strict=True)]
     columns = {column.name: take(take(column, heads), owners) for column in ids}
-    columns[request.columns.time] = nw.from_native(times.like(ticks[kept]), series_only=True)
+    columns[request.columns.time] = nw.from_native(
+        times.like(ticks.ravel()[rows]), series_only=True
+    )
     for name, values in zip(request.numbers, outcome.numbers, strict=True):
-        columns[name] = nw.new_series(name, values[kept], backend=library).fill_nan(None)
+        column = nw.new_series(name, values.ravel()[rows], backend=library)
+        columns[name] = column.fill_nan(None) if outcome.failures else column
     columns["model"] = _text(models, library)[owners]
     columns["converged"] = nw.new_series("", outcome.converged[owners], backend=library)
     columns["error"] = _text(errors, library)[owners]
     natives = {name: column.to_native() for name, column in columns.items()}
     module = library.to_native_namespace()
     if library.is_pandas_like():  # whose indexes must not be aligned
-        natives = {name: column.reset_index(drop=True) for name, column in natives.items()}
+        for native in natives.values():
+            native.index = module.RangeIndex(len(owners))
         return module.DataFrame(natives, copy=False)
     return module.table(natives) if library.is_pyarrow() else module.DataFrame(natives)
 
