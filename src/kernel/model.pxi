@@ -35,6 +35,7 @@ cdef struct Model:
     double scale  # 1 / the shock's standard deviation
     double ma_variance  # the sum of the squared MA coefficients
     double ma_gain  # infinite unless the MA part is invertible
+    double limit  # the condition beyond which the filter gives up
     bint zero_past
 
 
@@ -115,6 +116,7 @@ cdef Status prepare_model(
     model.mean = given.mean
     model.scale = 1 / sqrt(given.sigma2)
     model.zero_past = zero_past
+    model.limit = WIDE_CONDITION
     for which in range(4):
         model.gains[which] = 1
         model.factors[which] = read_factor(

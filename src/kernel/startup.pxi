@@ -49,7 +49,9 @@ cdef Status start_stationary(Filter* f, Arena* scratch) noexcept nogil:
     f.at.largest = solve_generators(f, <wide*>work)
     f.at.is_wide = True
     f.at.wide_input = sqrt(f.at.largest) * f.at.gain > DOUBLE_GAIN
-    return OK if f.at.largest <= WIDE_CONDITION else ILL_CONDITIONED
+    # Where the MA part is tame, the filter may be back in double precision before any check.
+    cdef double growth = ma_condition(f) if ma_condition(f) <= DOUBLE_CONDITION else 1
+    return OK if f.at.largest * ar_squares * growth <= f.model.limit else ILL_CONDITIONED
 
 
 cdef void start_from_zero(Filter* f) noexcept nogil:

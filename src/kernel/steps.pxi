@@ -50,7 +50,7 @@ cdef bint gain_exhausts_precision(
         gain[i + 1] = times(gain[i + 1], power)
     cdef Stability found = stability(gain, q)
     cdef double growth = found.variance * f.model.ma_variance * sqrt(steps)
-    return found.stable and f.at.largest * growth > WIDE_CONDITION
+    return found.stable and f.at.largest * growth > f.model.limit
 
 
 cdef Status check_wide_precision(Filter* f, Block* block, Py_ssize_t taken) noexcept nogil:
@@ -65,10 +65,10 @@ cdef Status check_wide_precision(Filter* f, Block* block, Py_ssize_t taken) noex
     many steps to grow in, so a response that fades over a few times that many must agree.
     """
     cdef Py_ssize_t q = f.model.ma.degree, steps = f.at.steps + taken
-    if f.at.largest > WIDE_CONDITION:
+    if f.at.largest > f.model.limit:
         return ILL_CONDITIONED
     if (
-        f.at.largest * ma_condition(f) <= WIDE_CONDITION
+        f.at.largest * ma_condition(f) <= f.model.limit
         or f.model.zero_past
         or f.at.width > q
         or 8 * (steps ^ f.at.steps) <= steps

@@ -50,10 +50,11 @@ def test_a_series_that_the_model_predicts_exactly(y, order, expected):
     assert_allclose(fit.forecast(2).mean, expected, rtol=1e-5)
 
 
-def test_rounding_errors_are_not_fitted():
+@pytest.mark.parametrize("n", range(30, 42))
+def test_rounding_errors_are_not_fitted(n, variant):
     with pytest.warns(ak.ConvergenceWarning, match="may predict the series exactly"):
-        fit = ak.fit(5 + WAVE[:40], (3, 0, 2), (2, 0, 0, 4))
-    assert_allclose(fit.forecast(4).mean, 5 + WAVE[40:44], atol=1e-5)
+        fit = ak.fit(5 + WAVE[:n], (3, 0, 2), (2, 0, 0, 4))
+    assert_allclose(fit.forecast(4).mean, 5 + WAVE[n : n + 4], atol=1e-5)
 
 
 @pytest.mark.parametrize("gap", [False, True])
@@ -188,3 +189,11 @@ def test_a_long_fit_hears_a_signal():
             ak.fit(y, (3, 0, 3), starts=100_000)
     finally:
         signal.signal(signal.SIGALRM, previous)
+
+
+@pytest.mark.filterwarnings("ignore::armakit.ConvergenceWarning")
+@pytest.mark.parametrize("order", [(4, 1, 0), (4, 2, 0), (3, 2, 1)])
+def test_a_first_guess_beyond_the_limit_of_precision_is_replaced(order):
+    cubic = np.arange(303.0) ** 3
+    fit = ak.fit(cubic[:300], order, (2, 1, 0, 4), starts=1)
+    assert fit.forecast(3).mean == pytest.approx(cubic[300:], rel=1e-7)

@@ -1,6 +1,7 @@
 """The filter against 80-digit reference values and dense Gaussian algebra."""
 
 import json
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -97,6 +98,19 @@ def test_a_gain_with_a_root_on_the_circle_for_one_step_is_no_ground_for_refusal(
         for value in y:
             stream.update(value)
         assert stream.loglike == pytest.approx(textbook(model, y).loglike, rel=1e-12)
+
+
+@pytest.mark.parametrize("ma", [[0.7], [0.99], [1.5, 0.75, 0.125]], ids=str)
+def test_up_to_the_limit_of_wide_precision_an_answer_is_exact(ma, variant):
+    y, answered = np.random.default_rng(0).normal(size=40), []
+    for gap in np.geomspace(0.03, 0.001, 16):
+        model = dict(ar=(-np.poly([1 - gap] * 4)[1:]).tolist(), sar=[1 - gap], period=2, ma=ma)
+        with suppress(ak.ModelError):
+            filtered, truth = ak.ARIMA(**model).filter(y), textbook(model, y)
+            assert filtered.variances == pytest.approx(truth.variances, rel=1e-9)
+            assert filtered.loglike == pytest.approx(truth.loglike, rel=1e-9)
+            answered.append(gap)
+    assert 0.001 < min(answered) < 0.015
 
 
 def test_a_model_beyond_wide_precision_is_refused():

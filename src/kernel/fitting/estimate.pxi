@@ -36,12 +36,22 @@ cdef void mirror_with_fixed(Search* s, double* coefficients) noexcept nogil:
             copy_values(coefficients, s.start, s.shape.total)
 
 
-cdef bint is_cut_off(Search* s, const double* coefficients, double variance) noexcept nogil:
+cdef bint is_near_limit(Objective* o, double* coefficients) noexcept nogil:
+    """Whether a filter with two digits fewer would refuse the model."""
+    o.limit = SEARCH_CONDITION / 100
+    cdef bint refused = exact_value(o, coefficients) == INFINITY
+    o.limit = SEARCH_CONDITION
+    return refused
+
+
+cdef bint is_cut_off(Search* s, double* coefficients, double variance) noexcept nogil:
     """Whether the likelihood was still rising where the AR roots could go no nearer the circle.
 
-    That is so at the limit on an AR factor's variance, and at the limit on a partial
-    autocorrelation if the shocks' share of the `variance` has collapsed on the way.
+    That is so at the limit on an AR factor's variance, and where the shocks' share of the
+    `variance` is down to rounding errors. If that share has collapsed on the way, it is also so
+    at the limits on a partial autocorrelation and on the filter's precision.
     """
+    cdef bint collapsed = variance < 1e-5
     cdef double* a = s.descent.point
     cdef Py_ssize_t i, degree
     cdef int which
@@ -52,10 +62,12 @@ cdef bint is_cut_off(Search* s, const double* coefficients, double variance) noe
             a[i + 1] = -coefficients[s.shape.first[which] + i]
         if not 0 < stability(a, degree).variance < 0.1 * LARGEST_AR_VARIANCE:
             return True
-        for i in range(degree if variance < 1e-5 and s.shape.fixed == NULL else 0):
+        for i in range(degree if collapsed and s.shape.fixed == NULL else 0):
             if 1 - fabs(s.best[s.shape.first[which] + i]) < 2e-5:
                 return True
-    return False
+    return log(variance) < 2 * PREDICTED_EXACTLY or (
+        collapsed and is_near_limit(s.objective, coefficients)
+    )
 
 
 cdef void finish(Problem* problem, Search* s, Estimate* out) noexcept nogil:
@@ -88,7 +100,7 @@ cdef Status estimate(
     else:
         explore(&s, starts)
     if o.status == OK and s.best_value == INFINITY:
-        return INFEASIBLE
+        return INFEASIBLE if o.shape.fixed != NULL else ILL_CONDITIONED
     if o.status == OK:
         finish(problem, &s, out)
     if o.status == OK and problem.recentred:  # the objective has just become more precise
@@ -99,7 +111,7 @@ cdef Status estimate(
         return ILL_CONDITIONED
     if is_cut_off(&s, out.values, out.sigma2 / data_unit(&problem.data) ** 2):
         out.converged = False
-    return OK
+    return o.status
 
 
 cdef void run_job(

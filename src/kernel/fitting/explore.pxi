@@ -127,6 +127,9 @@ cdef void explore(Search* s, Py_ssize_t starts) noexcept nogil:
         try_start(s)
         if placed:
             try_pairs(s, AR)
+    if s.best_value == INFINITY and s.shape.fixed == NULL:  # it began too near the circle
+        clear_values(s.start, s.shape.total)
+        try_start(s)
     if placed:
         try_pairs(s, SEASONAL_AR)
     elif starts == 0 and s.shape.free > 0:

@@ -7,9 +7,12 @@
 cdef extern from *:
     """
     #define LARGEST_AR_VARIANCE 1e13
+    #define SEARCH_CONDITION 1e20
     """
     # Short of where rounding the coefficients could put a root on the circle.
     const double LARGEST_AR_VARIANCE
+    # Short of the filter's own limit, so that estimates which press against it can still be used.
+    const double SEARCH_CONDITION
 
 cdef enum:
     LONGEST_LANE_STATE = 64
@@ -23,6 +26,7 @@ cdef struct Objective:
     Spectrum* spectrum  # if there is one, it stands in for the likelihood
     bint in_lanes
     double lane_condition  # the most that a lane's may be
+    double limit  # the same for the exact filter
     Lanes lanes
     vec* points
     double* targets[MAX_LANES]  # where the values of the waiting points go
@@ -72,6 +76,7 @@ cdef Status open_objective(
     memset(o, 0, sizeof(Objective))
     o.data = data
     o.poll = poll
+    o.limit = SEARCH_CONDITION
     set_care(o, False)
     set_shape(o, &shape)
     open_lanes(&o.lanes, arena, min(size, LONGEST_LANE_STATE), data.count)
@@ -166,6 +171,7 @@ cdef Status prepare_candidate(
         and is_safely_causal(given.values[SEASONAL_AR], given.counts[SEASONAL_AR], arena)
     ):
         status = prepare_model(model, arena, &given, False, True)
+    model.limit = o.limit
     return status
 
 
