@@ -65,6 +65,23 @@ def test_an_exact_recurrence_is_continued(y):
     assert_allclose(ak.auto(y[:48]).forecast(6).mean, y[48:], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::armakit.ConvergenceWarning")
+def test_the_search_ends_at_a_model_that_predicts_exactly():
+    fit = ak.auto(np.where(NOISE > 1, np.nan, np.sin(T / 2))[:48], period=7)
+    assert max(sum(c.order[::2]) + sum(c.seasonal_order[::2]) for c in fit.candidates) <= 6
+    assert_allclose(fit.forecast(6).mean, np.sin(T[48:] / 2), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::armakit.ConvergenceWarning")
+@pytest.mark.parametrize("gaps", [[11, 14, 30], [8, 23, 27], [7, 9, 20, 28, 31, 32, 38]], ids=str)
+def test_a_model_at_the_limit_of_precision_can_still_forecast(gaps, variant):
+    y = T[:40] ** 3
+    y[gaps] = np.nan
+    fit = ak.auto(y, period=2)
+    for source in (fit, fit.stream()):
+        assert_allclose(source.forecast(3).mean, T[40:43] ** 3, rtol=1e-5)
+
+
 @pytest.mark.parametrize("y", [[3, 4], [3, 4, 6], [3, 9, 4, 5], [0, 0, 2, 2], [1, np.nan, 2]])
 def test_with_under_five_values_the_forecast_is_the_last(y):
     forecast = ak.auto(y, period=2).forecast(3)

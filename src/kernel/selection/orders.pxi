@@ -5,12 +5,14 @@ cdef extern from *:
     #define NEAR_CIRCLE 1.01
     #define HANDICAP 10.0
     #define TIE 1e-4
+    #define NOISELESS 1e-7
     """
     # Likelihoods pile up at the unit circle, where a root buys a gain that forecasts do not keep.
     # That gain is small, though, so a model that wins by far more has found something real.
     const double NEAR_CIRCLE
     const double HANDICAP
     const double TIE  # in AICc. Within this the earlier model stays, so rounding never decides.
+    const double NOISELESS  # a share of the simplest model's variance
 
 cdef enum:
     THOROUGH = 0  # as `explore` counts its starts
@@ -129,6 +131,16 @@ cdef void add_trial(Selection* s, Terms terms, Py_ssize_t starts) noexcept nogil
     fit_trial(s, s.count - 1, starts)
 
 
+cdef inline bint is_recurrence(const Selection* s) noexcept nogil:
+    """Whether the best model all but predicts the data, with a likelihood that is still rising.
+
+    Larger models would then be ranked by where their searches gave up, and those are slow.
+    """
+    cdef const Trial* best = s.trials + s.best
+    cdef double floor = NOISELESS * s.trials[0].job.found.sigma2
+    return best.flaw == NOT_CONVERGED and best.job.found.sigma2 < floor
+
+
 cdef void visit(Selection* s, Terms t, Py_ssize_t starts) noexcept nogil:
     """Fit a model, unless it is beyond the limits or has been tried."""
     cdef Py_ssize_t i
@@ -137,7 +149,7 @@ cdef void visit(Selection* s, Terms t, Py_ssize_t starts) noexcept nogil:
         return
     if t.p > s.most.p or t.q > s.most.q or t.P > s.most.P or t.Q > s.most.Q:
         return
-    if t.mean != s.most.mean and not s.may_switch:
+    if (t.mean != s.most.mean and not s.may_switch) or (starts == QUICK and is_recurrence(s)):
         return
     for i in range(s.count):
         old = s.trials[i].terms
