@@ -179,7 +179,7 @@ def test_what_is_not_diffuse_starts_stationary():
 def test_a_model_is_immutable_and_keeps_nothing_of_the_callers():
     arguments = random_arguments(np.random.default_rng(0), 2, 1, 5, start="mixed")
     model, y = ak.StateSpace(**arguments), Y.copy()
-    smoothed = model.smooth(y)
+    smoothed, loglike = model.smooth(y), model.loglike(y)
     assert_array_equal(y, Y)
     for name, value in arguments.items():
         value += 1
@@ -189,7 +189,8 @@ def test_a_model_is_immutable_and_keeps_nothing_of_the_callers():
             with pytest.raises(ValueError, match="WRITEABLE"):
                 getattr(held, name).setflags(write=True)
     y += 1
-    assert model.loglike(Y) == smoothed.loglike
+    assert model.loglike(Y) == loglike == pytest.approx(smoothed.loglike, rel=1e-15, abs=0)
+    assert model.smooth(Y).loglike == smoothed.loglike
     assert smoothed.mean[0] == Y[0]
 
 
