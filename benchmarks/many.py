@@ -26,13 +26,13 @@ GROWTH = 12  # what passes for "about ten times"
 AIRLINE = ak.ARIMA(d=1, ma=[-0.4], D=1, sma=[-0.6], period=12)
 ARIMA111 = ak.ARIMA(ar=[0.5], d=1, ma=[0.3])
 
-# A name, the process that is simulated, the number of series, and the options.
+# A name, the process that is simulated, enough series for half a second, and the options.
 BATCHES: list[tuple[str, ak.ARIMA, int, dict[str, Any]]] = [
-    ("AR(2)", ak.ARIMA(ar=[0.5, 0.2]), 20_000, {"order": (2, 0, 0)}),
-    ("airline", AIRLINE, 5_000, {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}),
-    ("(2,1,2)", ARIMA111, 500, {"order": (2, 1, 2)}),
-    ("auto", ARIMA111, 200, {"period": 1}),
-    ("auto, period 12", AIRLINE, 100, {"period": 12}),
+    ("AR(2)", ak.ARIMA(ar=[0.5, 0.2]), 50_000, {"order": (2, 0, 0)}),
+    ("airline", AIRLINE, 15_000, {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}),
+    ("(2,1,2)", ARIMA111, 1_500, {"order": (2, 1, 2)}),
+    ("auto", ARIMA111, 1_500, {"period": 1}),
+    ("auto, period 12", AIRLINE, 150, {"period": 12}),
 ]
 
 
