@@ -46,11 +46,15 @@ cdef int check_problem(const Problem* problem, Status status) except -1:
     return check(status)
 
 
-cdef void release(Arena* arena, Py_buffer* views) noexcept:
+cdef void release_views(Py_buffer* views) noexcept:
     cdef int i
-    arena_close(arena)
     for i in range(3):
         PyBuffer_Release(views + i)
+
+
+cdef void release(Arena* arena, Py_buffer* views) noexcept:
+    arena_close(arena)
+    release_views(views)
 
 
 def maximize(y, exog, tuple orders, double mean, fixed, Py_ssize_t starts, bint with_power):

@@ -7,6 +7,14 @@ cdef packed struct Record:
     unsigned char p, q, P, Q, mean, flaw
     double aicc, score
 
+# One series' search, as Python asks for it.
+cdef struct Inquiry:
+    Selection selection
+    Py_buffer[3] views
+    Terms* visits  # or NULL, for a stepwise search
+    Py_ssize_t count
+    bint thorough
+
 AICC_TIE = TIE
 MOST_DIFFERENCES = MOST_CHOSEN
 
@@ -59,47 +67,69 @@ cdef Terms read_trial(tuple given) except *:
     return terms
 
 
-def select(
-    y, exog, tuple orders, bint has_mean, Py_ssize_t max_order, bint may_switch, list visits,
-    bint thorough,
-):
-    """Search up to these orders: stepwise, or else the terms (p, q, P, Q, mean) in `visits`.
+cdef int read_inquiry(Inquiry* inquiry, Arena* arena, tuple given) except -1:
+    cdef Selection* s = &inquiry.selection
+    cdef Py_ssize_t i
+    y, exog, orders, has_mean, s.max_order, s.may_switch, visits, inquiry.thorough = given
+    s.most = read_sample(&s.sample, inquiry.views, y, exog, orders)
+    s.most.mean = has_mean
+    if visits is not None:
+        inquiry.count = len(visits)
+        inquiry.visits = <Terms*>take(arena, inquiry.count * sizeof(Terms), False)
+        check(NO_MEMORY if arena.failed else OK)
+        for i in range(inquiry.count):
+            inquiry.visits[i] = read_trial(visits[i])
+    return 0
 
-    Gives the winner's terms, the first five values that `maximize` gives for it, and a
-    `Record` of each trial.
+
+cdef Status answer(Inquiry* inquiry, Arena* arena, double* work) noexcept nogil:
+    """`work` carries over, so that many short searches poll as often as one long one."""
+    cdef Selection* s = &inquiry.selection
+    cdef Py_ssize_t i
+    s.work = work[0]
+    open_selection(s, arena, poll_signals)
+    if inquiry.visits == NULL:
+        walk(s)
+    for i in range(inquiry.count):
+        visit(s, inquiry.visits[i], THOROUGH if inquiry.thorough else QUICK)
+    if not inquiry.thorough:
+        conclude(s)
+    work[0] = s.work
+    return s.status
+
+
+def select_each(list given):
+    """Make these searches, all in one release of the GIL.
+
+    Each is (y, exog, orders, has_mean, max_order, may_switch, visits, thorough). It goes up to
+    those orders: stepwise, or else through the terms (p, q, P, Q, mean) in `visits`. It gives the
+    winner's terms, the first five values of `maximize` for it, and a `Record` of each trial.
     """
     cdef char[16384] buffer
-    cdef Py_buffer[3] views
     cdef Arena arena
-    cdef Selection s
-    cdef Py_ssize_t i, count = 0 if visits is None else len(visits)
-    cdef bint stepwise = visits is None
-    cdef Terms* listed
-    cdef char* turn
-    memset(views, 0, sizeof(views))
+    cdef Py_ssize_t i, j, count = len(given)
+    cdef Status status = OK
+    cdef double work = 0
+    cdef char* turn = team_turn()
     arena_open(&arena, buffer, sizeof(buffer))
+    cdef Inquiry* inquiries = <Inquiry*>take(&arena, count * sizeof(Inquiry), True)
+    check(NO_MEMORY if arena.failed else OK)
     try:
-        s.most = read_sample(&s.sample, views, y, exog, orders)
-        s.most.mean, s.max_order, s.may_switch = has_mean, max_order, may_switch
-        listed = <Terms*>take(&arena, count * sizeof(Terms), False)
-        check(NO_MEMORY if arena.failed else OK)
         for i in range(count):
-            listed[i] = read_trial(visits[i])
-        turn = team_turn()
+            read_inquiry(inquiries + i, &arena, given[i])
         with nogil:
             end_turn(turn)
-            open_selection(&s, &arena, poll_signals)
-            if stepwise:
-                walk(&s)
             for i in range(count):
-                visit(&s, listed[i], THOROUGH if thorough else QUICK)
-            if not thorough:
-                conclude(&s)
+                status = answer(inquiries + i, &arena, &work)
+                if status != OK:
+                    break
             await_turn(turn)
-        check(s.status)
-        return selection_result(&s)
+        check(status)
+        return [selection_result(&inquiries[j].selection) for j in range(count)]
     finally:
-        release(&arena, views)
+        for i in range(count):
+            release_views(inquiries[i].views)
+        arena_close(&arena)
 
 
 cdef tuple selection_result(const Selection* s):

@@ -44,16 +44,11 @@ def maximize_each(
     starts: int,
     forecasts: _Array | None = None,
 ) -> list[tuple[_Terms, float, float, int, bool] | None]: ...
-def select(
-    y: _Array,
-    exog: _Array | None,
-    orders: tuple[int, ...],
-    has_mean: bool,
-    max_order: int,
-    may_switch: bool,
-    visits: list[_Trial] | None,
-    thorough: bool,
-) -> tuple[_Trial, tuple[_Terms, float, float, int, bool], bytes]: ...
+def select_each(
+    given: list[
+        tuple[_Array, _Array | None, tuple[int, ...], bool, int, bool, list[_Trial] | None, bool]
+    ],
+) -> list[tuple[_Trial, tuple[_Terms, float, float, int, bool], bytes]]: ...
 def differences(y: _Array, exog: _Array | None, orders: tuple[int, ...]) -> tuple[int, int]: ...
 def kpss(z: _Array) -> float: ...
 def seasonal_strength(z: _Array, period: int) -> float: ...

@@ -11,6 +11,7 @@ import pytest
 
 import armakit as ak
 from armakit import _backend
+from armakit._many import _fits
 from datasets import read
 
 PROCESS = ak.ARIMA(ar=[0.6], ma=[0.3], sar=[0.4], period=4, mean=30.0)
@@ -53,13 +54,43 @@ def test_every_fit_is_that_of_fit(variant, options):
         assert list(map(facts, ak.fit_many(series, threads=threads, **options))) == expected
 
 
-@pytest.mark.parametrize("options", [{}, dict(period=4), dict(period=4, max_p=1, d=1)], ids=str)
-def test_every_choice_is_that_of_auto(options):
-    series = collection(6)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        dict(period=4),
+        dict(period=4, max_p=1, d=1),
+        dict(boxcox="auto"),
+        dict(stepwise=False, max_order=2),
+    ],
+    ids=str,
+)
+def test_every_choice_is_that_of_auto(variant, options):
+    series = collection(18)
+    series[7], series[9] = np.ones(20), np.arange(1.0, 30)  # these need no search
     expected = [(facts(fit), fit.candidates) for fit in (ak.auto(y, **options) for y in series)]
     for threads in (1, 3):
         fits = ak.fit_many(series, threads=threads, **options)
         assert [(facts(fit), fit.candidates) for fit in fits] == expected
+
+
+def test_searches_share_a_call_of_the_kernel_and_one_that_fails_spoils_no_other(monkeypatch):
+    series, select_each, sizes = collection(9), _backend.kernel.select_each, []
+    expected = [facts(ak.auto(y)) for y in series]
+
+    def refusing_one(given):
+        sizes.append(len(given))
+        if any(np.array_equal(each[0], series[4]) for each in given):
+            raise MemoryError("no room")
+        return select_each(given)
+
+    monkeypatch.setattr(_backend.kernel, "select_each", refusing_one)
+    monkeypatch.setattr(_fits, "share", lambda work, count, *_: work(slice(0, count)))
+    with pytest.warns(ak.ConvergenceWarning, match="no room"):
+        fits = ak.fit_many(series)
+    assert sizes[0] == len(series)
+    assert isinstance(fits.pop(4), MemoryError)
+    assert list(map(facts, fits)) == expected[:4] + expected[5:]
 
 
 def test_a_published_fit():

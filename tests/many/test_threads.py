@@ -48,6 +48,17 @@ def test_short_fits_hear_the_stop_too(variant):
         _backend.kernel.join_team(None)
 
 
+def test_short_searches_hear_the_stop_too(variant):
+    search = SERIES[0], None, (1, 0, 1, 0, 0, 0, 0), True, 2, False, None, False
+    _backend.kernel.join_team(bytearray([True, False]))
+    try:
+        assert len(_backend.kernel.select_each([search])) == 1  # too short to poll by itself
+        with pytest.raises(KeyboardInterrupt):
+            _backend.kernel.select_each([search] * 10_000)
+    finally:
+        _backend.kernel.join_team(None)
+
+
 def test_a_search_for_orders_hears_the_stop(variant):
     _backend.kernel.join_team(bytearray([True, False]))
     try:

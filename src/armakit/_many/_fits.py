@@ -12,6 +12,7 @@ from armakit._many._reader import Reader, Reading, unpack
 from armakit._many._report import describe, warn_once
 from armakit._many._threads import read_progress, read_threads, share
 from armakit._regressors import read_regressors
+from armakit._selection._choice import choose_each
 
 Key = TypeVar("Key")
 
@@ -81,6 +82,7 @@ def fit_many(
     exog = options.pop("exog", None)
     method_for = cache(partial(read_method, order, seasonal_order, period, options))
     method = method_for(() if exog is None else None)
+    plain = method if exog is None else None
     threads, progress = read_threads(threads), read_progress(progress)
     keys, items = unpack(series)
     reader, fit_one = Reader(), partial(_fit_one, method_for, exog)
@@ -89,7 +91,7 @@ def fit_many(
     unconverged: list[int] = []
 
     def work(chunk: slice) -> None:
-        results[chunk] = _fit_each(method, reader, items[chunk], fit_one)
+        results[chunk] = _fit_each(plain, reader, items[chunk], fit_one)
         for i, result in enumerate(results[chunk], chunk.start):
             if not isinstance(result, Fit):
                 failures[i] = describe(result)
@@ -105,7 +107,7 @@ def fit_many(
 
 
 def _fit_each(
-    method: Method, reader: Reader, items: list[Any], fit_one: Callable[[Reading], object]
+    plain: Method | None, reader: Reader, items: list[Any], fit_one: Callable[[Reading], object]
 ) -> list[Any]:
     """This holds the GIL for a good part of a short fit's time, so it does little."""
     results: list[Any] = []  # each is a reading until it is a fit
@@ -116,15 +118,24 @@ def _fit_each(
             places.append(i)
         except Exception as error:
             results.append(_detached(error))
-    estimates = method.maximize_each([results[i][0] for i in places])
-    spec: Any = method.spec
-    for i, found in zip(places, estimates, strict=True):
-        y, labels, _ = reading = results[i]
-        if found is None:
-            results[i] = fit_one(reading)
-        else:
-            results[i] = Fit(spec, found, y, None, None, (), labels)
+    fits = _fit_together(plain, [results[i] for i in places])
+    for i, fit in zip(places, fits, strict=True):
+        results[i] = fit_one(results[i]) if fit is None else fit
     return results
+
+
+def _fit_together(plain: Method | None, readings: list[Reading]) -> list[Fit | None]:
+    """None for a series that must be fitted alone, as all must if there are regressors."""
+    if plain is None:
+        return [None] * len(readings)
+    if plain.options is not None:
+        return choose_each(plain.options, [(y, 0, labels) for y, labels, _ in readings])
+    spec: Any = plain.spec
+    estimates = plain.maximize_each([reading[0] for reading in readings])
+    return [
+        None if found is None else Fit(spec, found, y, None, None, (), labels)
+        for found, (y, labels, _) in zip(estimates, readings, strict=True)
+    ]
 
 
 def _fit_one(method_for: Callable[..., Method], exog: Any, reading: Reading) -> Fit | Exception:

@@ -12,7 +12,8 @@ from armakit._estimation import Fit, fit
 from armakit._estimation._problem import Estimates, maximize, transformation
 from armakit._estimation._specification import Specification, read_orders, read_starts, specify
 from armakit._labels import Labels
-from armakit._selection._auto import auto, choose
+from armakit._selection._auto import auto
+from armakit._selection._choice import choose
 from armakit._selection._options import Options, read_options, read_period
 from armakit._series import Array
 

@@ -15,6 +15,7 @@ from armakit._labels import Labels, with_times
 from armakit._many._grids import Grid, Grids
 from armakit._many._report import describe
 from armakit._many._request import Request
+from armakit._selection._choice import choose_each
 from armakit._series import Array, as_floats
 
 
@@ -66,12 +67,19 @@ class Outcome:
         limits = (mean + reach * se for reach in self.request.levels.values())
         self.numbers[:, places] = [mean, se, *limits]
         self.converged[places] = [each is not None and each.converged for each in found]
+        chosen = self._choose(series)
         for k in np.flatnonzero(np.isnan(mean[:, 0])).tolist():
             try:
-                self._forecast_one(places[k], series[k], found[k])
+                self._forecast_one(places[k], series[k], chosen[k] or found[k])
             except Exception as error:
                 self.failures[places[k]] = _explain(error, series[k].timeline)
                 self.numbers[:, places[k]], self.converged[places[k]] = np.nan, False
+
+    def _choose(self, series: list[_Series]) -> list[Fit | None]:
+        options = self.request.method.options
+        if options is None or self.panel.regressors:
+            return [None] * len(series)
+        return choose_each(options, [(y, timeline.season, None) for y, timeline, _ in series])
 
     def _read(self, i: int) -> _Series:
         panel = self.panel
@@ -102,11 +110,13 @@ class Outcome:
         table[np.isinf(table)] = np.nan  # at a gap, where it is not used
         return _Series(y[:n], grid.timeline, table[:, : n + h])
 
-    def _forecast_one(self, i: int, series: _Series, found: Estimates | None) -> None:
+    def _forecast_one(self, i: int, series: _Series, found: Fit | Estimates | None) -> None:
         y, timeline, x = series
         past, future = (None, None) if x is None else (x[:, : len(y)].copy(), x[:, len(y) :].T)
         method = self.request.method
-        if method.spec is not None and found is not None:
+        if isinstance(found, Fit):
+            fit = found
+        elif method.spec is not None and found is not None:
             fit = Fit(method.spec, found, y, None)
         else:
             fit = method.fit(y, past, tuple(self.panel.regressors), None, timeline.season)

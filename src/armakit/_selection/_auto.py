@@ -1,24 +1,18 @@
 """The function that users call to have the orders chosen."""
 
-import math
 import warnings
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from armakit._errors import ConvergenceWarning, DataError
-from armakit._estimation._candidate import Candidate
 from armakit._estimation._entry import NOT_CONVERGED
 from armakit._estimation._fit import Fit
-from armakit._failures import refuse_infinities, refuse_no_data
-from armakit._kalman import MAX_STATE
-from armakit._labels import Labels, with_times
+from armakit._labels import with_times
 from armakit._regressors import read_regressors
-from armakit._selection._baseline import Task, baseline
-from armakit._selection._options import Options, read_options
-from armakit._selection._scout import scout
-from armakit._selection._search import plan
-from armakit._series import Array, read_series
+from armakit._selection._choice import choose
+from armakit._selection._options import read_options
+from armakit._series import read_series
 
 
 def auto(
@@ -113,48 +107,3 @@ def auto(
     if not chosen.converged:
         warnings.warn(NOT_CONVERGED, ConvergenceWarning, stacklevel=2)
     return chosen
-
-
-def choose(
-    options: Options,
-    y: Array,
-    names: tuple[str, ...] = (),
-    x: Array | None = None,
-    period: int = 0,
-    labels: Labels | None = None,
-) -> Fit:
-    """`auto` without its reading or its warning. The fit keeps `y` and `x`.
-
-    If the options have no period, it is `period`, or else the season of the labels.
-    """
-    refuse_no_data(y)
-    refuse_infinities(y, "y")
-    if options.period is not None:
-        period = options.period
-    elif period == 0 and labels is not None and labels.timeline.season <= MAX_STATE:
-        period = labels.timeline.season
-    task = Task(options, y, names, x if names else None, period if period > 1 else 0)
-    spec, found = baseline(task)
-    if found.exact:
-        simplest = Fit(spec, found, y, task.x)
-        only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
-        return Fit(spec, found, y, task.x, candidates=(only,), labels=labels)
-    search = plan(task, spec, found)
-    if not options.stepwise:
-        result = search.exhaustive()
-    elif scouted := scout(search):
-        result = search.follow(scouted)
-    else:
-        result = search.stepwise()
-    spec, found = result.spec, result.found
-    found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))
-    return Fit(spec, found, y, task.x, candidates=result.candidates, labels=labels)
-
-
-def _widening(n: int, k: int) -> float:
-    """The root of the mean squared one-step error in units of the maximum-likelihood variance.
-
-    Estimating k coefficients raises the squared error by (n + k) / n, and the mean of the
-    true variance over its estimate is n / (n - k - 2). AICc rests on the same two facts.
-    """
-    return math.sqrt((n + k) / max(n - k - 2, 1))

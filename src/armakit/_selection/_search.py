@@ -3,7 +3,7 @@
 import math
 import struct
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,15 +61,7 @@ class Search(NamedTuple):
         return self.run(ranked[:SHORTLIST])._replace(passed_over=tuple(ranked))
 
     def run(self, visits: list[Terms] | None, thorough: bool = False) -> "Result":
-        task, base, boxcox = self.task, self.base, self.simplest.boxcox
-        z, exog, _ = kernel_data(base, task.y, task.x, boxcox)
-        orders, most = self.specification((*self.limits, False)).orders, task.options.max_order
-        best, found, records = _backend.kernel.select(
-            z, exog, orders, base.has_mean, most, self.may_switch, visits, thorough
-        )
-        spec = self.specification(best)
-        estimates = Estimates(with_fixed(spec, found[0]), *found[1:], boxcox)
-        return Result(self, best, spec, estimates, records)
+        return run_each([self], visits, thorough)[0]
 
     def specification(self, terms: Terms) -> Specification:
         p, q, P, Q, mean = terms
@@ -109,6 +101,25 @@ class Result(NamedTuple):
             order, seasonal = spec.orders[:3], spec.orders[3:]
             rows.append(Candidate(order, seasonal, spec.has_mean, aicc - 2 * log_jacobian, reason))
         return tuple(rows)
+
+
+def run_each(
+    searches: list[Search], visits: list[Terms] | None = None, thorough: bool = False
+) -> list[Result]:
+    """In one call of the kernel. Without `visits` they are stepwise."""
+    given: list[Any] = []
+    results = []
+    for search in searches:
+        task, base, simplest, limits, may_switch = search
+        z, exog, _ = kernel_data(base, task.y, task.x, simplest.boxcox)
+        orders, most = search.specification((*limits, False)).orders, task.options.max_order
+        given.append((z, exog, orders, base.has_mean, most, may_switch, visits, thorough))
+    answers = _backend.kernel.select_each(given)
+    for search, (best, found, records) in zip(searches, answers, strict=True):
+        spec = search.specification(best)
+        estimates = Estimates(with_fixed(spec, found[0]), *found[1:], search.simplest.boxcox)
+        results.append(Result(search, best, spec, estimates, records))
+    return results
 
 
 def plan(task: Task, base: Specification, simplest: Estimates) -> Search:

@@ -49,6 +49,7 @@ cdef struct Selection:
     Terms most  # the limits, and whether the simplest model has a mean
     Py_ssize_t max_order
     bint may_switch  # the mean
+    double work
     Py_ssize_t nobs
     Trial* trials  # in the order of trying, so the simplest is first
     Py_ssize_t count
@@ -57,7 +58,6 @@ cdef struct Selection:
     double* scratch  # two factors
     Arena* arena
     Poll poll
-    double work
     Status status  # once it is not OK, nothing more is tried
 
 
@@ -161,7 +161,7 @@ cdef void visit(Selection* s, Terms t, Py_ssize_t starts) noexcept nogil:
 cdef void open_selection(Selection* s, Arena* arena, Poll poll) noexcept nogil:
     """Fit the models with no ARMA terms. The fields before `nobs` have been set."""
     s.nobs = s.count = s.room = s.best = 0
-    s.trials, s.arena, s.poll, s.work, s.status = NULL, arena, poll, 0, OK
+    s.trials, s.arena, s.poll, s.status = NULL, arena, poll, OK
     s.scratch = take_values(arena, 2 * order_of(s.most) + 1)
     add_trial(s, Terms(0, 0, 0, 0, s.most.mean), QUICK)
     if s.status == OK and s.may_switch and not s.most.mean:

@@ -1,0 +1,99 @@
+"""From series that have been read to the fits that are chosen for them."""
+
+import math
+from contextlib import suppress
+
+from armakit._estimation._candidate import Candidate
+from armakit._estimation._fit import Fit
+from armakit._failures import refuse_infinities, refuse_no_data
+from armakit._kalman import MAX_STATE
+from armakit._labels import Labels
+from armakit._selection._baseline import Task, baseline
+from armakit._selection._options import Options
+from armakit._selection._scout import scout
+from armakit._selection._search import Result, Search, plan, run_each
+from armakit._series import Array
+
+Plain = tuple[Array, int, Labels | None]  # `y`, `period` and `labels`, with no regressors
+
+
+def choose(
+    options: Options,
+    y: Array,
+    names: tuple[str, ...] = (),
+    x: Array | None = None,
+    period: int = 0,
+    labels: Labels | None = None,
+) -> Fit:
+    """`auto` without its reading or its warning. The fit keeps `y` and `x`.
+
+    If the options have no period, it is `period`, or else the season of the labels.
+    """
+    begun = _begin(options, y, names, x, period, labels)
+    return _fit_of(begun.stepwise(), labels) if isinstance(begun, Search) else begun
+
+
+def choose_each(options: Options, series: list[Plain]) -> list[Fit | None]:
+    """What `choose` gives for each, or None where it must be called to learn the error.
+
+    The stepwise searches are made together. Between two searches, Python's code drops out of
+    the processor's cache and runs at half the speed, while it holds the GIL.
+    """
+    fits: list[Fit | None] = [None] * len(series)
+    searches: dict[int, Search] = {}
+    for i, (y, period, labels) in enumerate(series):
+        try:
+            begun = _begin(options, y, (), None, period, labels)
+        except Exception:
+            continue
+        if isinstance(begun, Search):
+            searches[i] = begun
+        else:
+            fits[i] = begun
+    with suppress(Exception):
+        for i, result in zip(searches, run_each(list(searches.values())), strict=True):
+            fits[i] = _fit_of(result, series[i][2])
+    return fits
+
+
+def _begin(
+    options: Options,
+    y: Array,
+    names: tuple[str, ...],
+    x: Array | None,
+    period: int,
+    labels: Labels | None,
+) -> Search | Fit:
+    """The stepwise search that is left to make, or the fit if none is."""
+    refuse_no_data(y)
+    refuse_infinities(y, "y")
+    if options.period is not None:
+        period = options.period
+    elif period == 0 and labels is not None and labels.timeline.season <= MAX_STATE:
+        period = labels.timeline.season
+    task = Task(options, y, names, x if names else None, period if period > 1 else 0)
+    spec, found = baseline(task)
+    if found.exact:
+        simplest = Fit(spec, found, y, task.x)
+        only = Candidate(simplest.order, simplest.seasonal_order, spec.has_mean, simplest.aicc, "")
+        return Fit(spec, found, y, task.x, candidates=(only,), labels=labels)
+    search = plan(task, spec, found)
+    if not options.stepwise:
+        return _fit_of(search.exhaustive(), labels)
+    scouted = scout(search)
+    return _fit_of(search.follow(scouted), labels) if scouted else search
+
+
+def _fit_of(result: Result, labels: Labels | None) -> Fit:
+    spec, found, task = result.spec, result.found, result.search.task
+    found = found._replace(widening=_widening(found.nobs, spec.unknowns - 1))
+    return Fit(spec, found, task.y, task.x, candidates=result.candidates, labels=labels)
+
+
+def _widening(n: int, k: int) -> float:
+    """The root of the mean squared one-step error in units of the maximum-likelihood variance.
+
+    Estimating k coefficients raises the squared error by (n + k) / n, and the mean of the
+    true variance over its estimate is n / (n - k - 2). AICc rests on the same two facts.
+    """
+    return math.sqrt((n + k) / max(n - k - 2, 1))
