@@ -18,9 +18,17 @@ PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12}
 TIMED_EVERY = 30  # of M3's monthly series, since the peer takes about a second on each
 SPEED_TARGET = 30
 
-# The mean MASE and the coverage of forecast::auto.arima with its defaults, under R 4.2, keyed by
-# the M3 set and the stride through it. They were recorded beforehand: R is not run here.
-R = {("yearly", 1): (2.959, 0.79), ("quarterly", 1): (1.189, 0.82), ("monthly", 10): (0.832, 0.94)}
+# The mean MASE and the coverage of forecast::auto.arima with its defaults, under R 4.2 and
+# forecast 8.20. R is too slow to run each time: `auto_arima.py` measures them.
+R = {
+    "M3 yearly": (2.959, 0.792),
+    "M3 quarterly": (1.189, 0.823),
+    "M3 monthly, every tenth": (0.832, 0.937),
+    "M1 yearly": (3.467, 0.704),
+    "M1 quarterly": (1.695, 0.724),
+    "Tourism yearly": (3.197, 0.713),
+    "Tourism quarterly": (1.586, 0.825),
+}
 
 Limits = tuple[np.ndarray, np.ndarray, np.ndarray]  # the forecasts and their 95% intervals
 
@@ -86,10 +94,10 @@ def accuracy() -> bool:
                 name = f"{collection} {kind}" + ", every tenth" * (stride == 10)
                 row = [name, f"{len(cases[::stride]):,}", str(found.failures), *found.cells()]
                 met &= found.failures == 0
-                if collection == "M3" and (kind, stride) in R:
-                    mase, coverage = R[kind, stride]
-                    met &= found.mase <= mase and found.coverage >= coverage
-                    rows.append([*row, f"{mase:.3f}", f"{coverage:.0%}"])
+                if name in R:
+                    mase, coverage = R[name]
+                    met &= collection != "M3" or (found.mase <= mase and found.coverage >= coverage)
+                    rows.append([*row, f"{mase:.3f}", f"{coverage:.1%}"])
                 else:
                     rows.append([*row, "", ""])
     print_table(rows)
