@@ -1,6 +1,7 @@
 """Measure R's `forecast::auto.arima` for the table in `automatic`.
 
-R needs over an hour, most of it for the monthly series. Arguments, such as `yearly`, choose kinds.
+R needs over an hour for the monthly series, so this takes every tenth and runs about 20 minutes.
+Arguments, such as `yearly`, choose kinds.
 """
 
 import shutil
@@ -41,7 +42,7 @@ def main(kinds: list[str]) -> int:
         sys.exit("this needs R and its forecast package")
     for collection in ("M3", "M1", "Tourism"):
         for kind in kinds:
-            cases = load(collection, kind)
+            cases = load(collection, kind)[:: 10 if kind == "monthly" else 1]
             found = score(forecasts(cases), cases)
             figures = f"MASE {found.mase:.3f}, {found.coverage:.1%} inside, {found.failures} failed"
             print(f"{collection} {kind}, {len(cases)} series: {figures}", flush=True)
