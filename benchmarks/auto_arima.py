@@ -1,6 +1,5 @@
 """Measure R's `forecast::auto.arima` for the table in `automatic`.
 
-R needs over an hour for the monthly series, so this takes every tenth and runs about 20 minutes.
 Arguments, such as `yearly`, choose kinds.
 """
 
@@ -11,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from automatic import PERIODS, Case, Limits, load, score
+from automatic import PERIODS, Case, Limits, measured_in_r, score
 
 SCRIPT = """
 for (line in readLines(file("stdin"))) {
@@ -42,10 +41,10 @@ def main(kinds: list[str]) -> int:
         sys.exit("this needs R and its forecast package")
     for collection in ("M3", "M1", "Tourism"):
         for kind in kinds:
-            cases = load(collection, kind)[:: 10 if kind == "monthly" else 1]
+            name, cases = measured_in_r(collection, kind)
             found = score(forecasts(cases), cases)
             figures = f"MASE {found.mase:.3f}, {found.coverage:.1%} inside, {found.failures} failed"
-            print(f"{collection} {kind}, {len(cases)} series: {figures}", flush=True)
+            print(f"{name}, {len(cases)} series: {figures}", flush=True)
     return 0
 
 

@@ -54,6 +54,12 @@ def load(collection: str, kind: str) -> list[Case]:
     return [Case(np.array(s.x, float), np.array(s.xx, float), PERIODS[kind]) for s in series]
 
 
+def measured_in_r(collection: str, kind: str) -> tuple[str, list[Case]]:
+    """The name and the cases of a set for R, which needs over an hour for all the monthly ones."""
+    name, cases = f"{collection} {kind}", load(collection, kind)
+    return (f"{name}, every tenth", cases[::10]) if kind == "monthly" else (name, cases)
+
+
 def ours(case: Case) -> Limits:
     forecast = ak.auto(case.past, period=case.period).forecast(len(case.future))
     return forecast.mean, *forecast.interval(0.95)
@@ -88,11 +94,12 @@ def accuracy() -> bool:
     met = True
     for collection in ("M3", "M1", "Tourism"):
         for kind in PERIODS:
-            cases = load(collection, kind)
-            for stride in (1, 10) if (collection, kind) == ("M3", "monthly") else (1,):
-                found = score(ours, cases[::stride])
-                name = f"{collection} {kind}" + ", every tenth" * (stride == 10)
-                row = [name, f"{len(cases[::stride]):,}", str(found.failures), *found.cells()]
+            sets = [(f"{collection} {kind}", load(collection, kind))]
+            if (collection, kind) == ("M3", "monthly"):
+                sets.append(measured_in_r(collection, kind))
+            for name, cases in sets:
+                found = score(ours, cases)
+                row = [name, f"{len(cases):,}", str(found.failures), *found.cells()]
                 met &= found.failures == 0
                 if name in R:
                     mase, coverage = R[name]
